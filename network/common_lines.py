@@ -74,7 +74,11 @@ class Links(Pool):
 
 
 def pool(
-    tail: Ints, head: Ints, ride_min: Floats, headway_min: Floats, max_wait_min: float = np.inf
+    tail: Ints,
+    head: Ints,
+    ride_min: Floats,
+    headway_min: Floats,
+    max_wait_min: Floats | float = np.inf,
 ) -> Pool:
     """Pool the rides that join the same two stops.
 
@@ -83,7 +87,8 @@ def pool(
     tail, head, ride_min, headway_min
         A row for each line and pair of stops. Times are finite; a headway may be 0.
     max_wait_min
-        The most that a wait costs, however rare the service.
+        The most that a wait costs, however rare the service. Given by row, a link has that of
+        its fastest line.
 
     Returns
     -------
@@ -102,7 +107,7 @@ def pool(
     # Sums over the lines tried so far, and the best set of them: its size, wait and extra ride.
     tried, tried_min = frequency[start], np.zeros(len(start))
     admitted, extra_min = np.ones(len(start), dtype=np.int64), np.zeros(len(start))
-    wait_min = np.minimum(headway_min[order[start]] / 2, max_wait_min)
+    wait_min = np.minimum(headway_min / 2, max_wait_min)[order[start]]
     active = np.arange(len(start))
     for rank in range(1, count.max(initial=0)):
         active = active[count[active] > rank]
@@ -126,7 +131,7 @@ def pool(
 
 
 def common_lines(
-    patterns: Patterns, max_wait_min: float = np.inf, pooled_only: bool = False
+    patterns: Patterns, max_wait_min: Floats | float = np.inf, pooled_only: bool = False
 ) -> Links:
     """A link for each ordered pair of stops that a ride on some pattern joins.
 
@@ -135,7 +140,7 @@ def common_lines(
     patterns
         From a timetable or drawn.
     max_wait_min
-        The most that a wait costs, however rare the service.
+        The most that a wait costs, however rare the service: one number, or one for each call.
     pooled_only
         Give only the links whose riders share several patterns. They are for a graph that also
         has each pattern's own chain of calls, which is far smaller than a link for every pair.
@@ -144,14 +149,16 @@ def common_lines(
     tail, head = patterns.stop[board], patterns.stop[alight]
     kept = _worth_pooling(tail, head, patterns.pattern[board], ride_min, pooled_only)
     board, alight = board[kept], alight[kept]
-    found = pool(tail[kept], head[kept], ride_min[kept], patterns.headway_min[board], max_wait_min)
+    cap_min = np.broadcast_to(max_wait_min, len(patterns.stop))[board]
+    found = pool(tail[kept], head[kept], ride_min[kept], patterns.headway_min[board], cap_min)
     taken = found.share > 0
     wanted: Bools = np.bincount(found.link[taken], minlength=len(found.tail)) > int(pooled_only)
     taken &= wanted[found.link]
     ride_min = found.ride_min
-    if pooled_only and max_wait_min > 0:
+    if pooled_only:
         # At the cap, equal lines cost together what each does alone. Riders still share them.
-        ride_min = (ride_min - _TIE_MIN / 10 * (found.wait_min >= max_wait_min)).clip(0)
+        at_cap = np.bincount(found.link, (found.wait_min[found.link] >= cap_min) & (cap_min > 0))
+        ride_min = (ride_min - _TIE_MIN / 10 * (at_cap > 0)).clip(0)
     return Links(
         tail=found.tail[wanted],
         head=found.head[wanted],

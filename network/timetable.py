@@ -47,7 +47,7 @@ class Timetable:
         on = np.flatnonzero(may_board & ~lasts(patterns.pattern))
         off, stay = np.flatnonzero(patterns.may_alight), np.flatnonzero(onward >= 0)
         leg = onward[stay]
-        links = common_lines(patterns, self.max_wait_min, pooled_only=True)
+        links = common_lines(patterns, cap_min, pooled_only=True)
         links = replace(links, wait_min=links.wait_min + self.boarding_min)
         groups: tuple[tuple[Edges, dict[str, Ints]], ...] = (
             (

@@ -203,3 +203,9 @@ def test_a_station_may_be_an_outline():
     city = run(ENDS, road={"speed_kmh": 0.6}, metro=metro)
     assert city.times[0, 1] == pytest.approx(4)
     assert len(city.transport.stops()) == 2
+
+
+def test_a_wait_beyond_the_longest_holds_where_a_route_has_several_patterns():
+    trips = every(20, RED) + every(30, RED[:2], start=425)
+    city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=timetabled() | {"file": feed(trips)})
+    assert from_a(edited(city, wait_min=25))[0] == 25 + 2
