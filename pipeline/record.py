@@ -35,6 +35,10 @@ class Record:
         if count != 0 and note not in self.notes:
             self.notes.append(note)
 
+    def count(self, kind: Kind, subject: object, count: int, words: str) -> None:
+        """Add a note that opens with its count, as in `1,200 rows have no geometry.`"""
+        self.add(kind, subject, f"{count:,} {words}", count)
+
     @property
     def failures(self) -> list[str]:
         """What the step could not do and went on without. Any of these fails the run."""
