@@ -5,5 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+# Shapely geometries, with None for a missing one.
+Shapes = NDArray[np.object_]
 # Weighted minutes from each kept zone to each other, by choice.
 Skims = dict[str, Floats]

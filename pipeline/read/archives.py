@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 
 from pipeline.errors import InputError
 
@@ -47,12 +46,3 @@ def members(archive: zipfile.ZipFile) -> list[str]:
         and "__MACOSX" not in name
         and not PurePosixPath(name).name.startswith(".")
     ]
-
-
-@contextmanager
-def unpacked(path: Path, name: object) -> Iterator[Path]:
-    """A temporary folder with the archive's files."""
-    with TemporaryDirectory(prefix="qsm-") as folder:
-        with open_zip(path, name) as archive:
-            archive.extractall(folder, members(archive))
-        yield Path(folder)

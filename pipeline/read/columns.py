@@ -11,8 +11,8 @@ import unicodedata
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from pipeline.arrays import Floats, Mask
 from pipeline.config.inputs import UNNAMED
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some, suggest
@@ -31,9 +31,10 @@ def has_column(table: pd.DataFrame, name: str) -> bool:
     return name_key(name) in map(name_key, table.columns)
 
 
-def place(table: pd.DataFrame, position: int) -> str:
-    """Where a row stands in its file, for a message: `line 12`."""
-    return f"{table.index.name or 'row'} {table.index[position]}"
+def place(table: pd.DataFrame, position: int, name: object = None) -> str:
+    """Where a row or a cell stands in its file, for a message: `line 12, column 'pop'`."""
+    row = f"{table.index.name or 'row'} {table.index[position]}"
+    return row if name is None else f"{row}, column '{name}'"
 
 
 def column_names(table: pd.DataFrame) -> list[str]:
@@ -120,85 +121,84 @@ def number_column(
     record: Record,
     *,
     words_blank: bool = False,
-    needed: NDArray[np.bool_] | None = None,
-) -> NDArray[np.float64]:
-    """A column as finite numbers, NaN for a blank, a mark of no data or one of `source.nodata`.
+    needed: Mask | None = None,
+) -> Floats:
+    """A column as finite numbers.
 
-    With `words_blank`, text without a digit (`on request`) is a blank too, for the caller to count.
-    So is any bad value in a row that is not `needed`.
+    Args:
+        words_blank: Take text without a digit (`on request`) as a blank, for the caller to count.
+        needed: The rows that must be sound; by default, all. In others a bad value is a blank.
+
+    Returns:
+        A number for each row: NaN for a blank, a mark of no data or one of `source.nodata`.
     """
-    values = column(table, name, source.file)
+    cells = column(table, name, source.file).to_frame(name)
     needed = np.ones(len(table), dtype=bool) if needed is None else needed
-    try:
-        label = f"column '{name}'"
-        numbers = to_numbers(values, table, source, record, label, needed, words_blank)
-        if (infinite := np.isinf(numbers) & needed).any() and not words_blank:
-            raise NumberError(int(infinite.argmax()), "is not a finite number", "")
-    except NumberError as error:
-        where = f"{place(table, error.at)}, column '{name}'"
-        shown = None if table.attrs.get("private") else values.iloc[error.at]
-        raise number_error(error, shown, source, where) from None
-    numbers[np.isinf(numbers)] = np.nan
+    label = f"column '{name}'"
+    numbers = to_numbers(cells, needed, table, source, record, label, words_blank)[:, 0]
+    infinite = np.isinf(numbers)
+    if (infinite & needed).any() and not words_blank:
+        error = NumberError(int((infinite & needed).argmax()), "is not a finite number", "")
+        raise _bad_value(error, cells, table, source)
+    numbers[infinite] = np.nan
     return numbers
 
 
-def number_error(error: NumberError, value: object, source: Source, where: str) -> InputError:
-    """The message for a value that could not be read, or for one that may not be shown (None)."""
-    if value is None:
-        return InputError(
-            source.file,
-            f"The value {error.cause}.",
-            error.fix or "Write the number alone, or leave it blank.",
-            where,
-        )
-    fix = error.fix or f"Write the number alone. {nodata_advice(value, source)}"
-    return InputError(source.file, f"'{value}' {error.cause}.", fix, where)
-
-
 def to_numbers(
-    values: pd.Series,
+    cells: pd.DataFrame,
+    needed: Mask,
     table: pd.DataFrame,
     source: Source,
     record: Record,
-    label: str,
-    needed: NDArray[np.bool_],
+    label: str = "the values",
     words_blank: bool = False,
-) -> NDArray[np.float64]:
-    """Some of a table's values as numbers. The rest of the table may show its decimal mark."""
-    if pd.api.types.is_numeric_dtype(values):
-        numbers = np.array(values.to_numpy(dtype=float, na_value=np.nan))
-        numbers[is_nodata(numbers, source)] = np.nan
-        return numbers
-    numbers = np.full(len(values), np.nan)
-    is_text = np.ones(len(values), dtype=bool)
-    if values.dtype == object:  # A sheet's column may mix numbers and text.
-        is_text = np.array([not pd.api.types.is_number(value) for value in values], dtype=bool)
-        numbers[~is_text] = values[~is_text].to_numpy(dtype=float)
-        values = values[is_text]
-    text = as_text(values)
+) -> Floats:
+    """Some columns of a table as rows × columns numbers, with one decimal mark for them all.
+
+    `needed` marks the cells that must be sound. The rest of the table may show the decimal mark.
+    """
 
     def usual_mark(seen: set[str]) -> str | None:
-        cells = table.head(200).to_numpy(dtype=object).ravel()
-        marks = decimal_marks(cell for cell in cells if isinstance(cell, str))
+        top = table.head(200).to_numpy(dtype=object).ravel()
+        marks = decimal_marks(cell for cell in top if isinstance(cell, str))
         if len(marks) == 1:
             return next(iter(marks))
         # A file separated by commas writes 1,234 for a thousand, but 1.234 may be pasted in.
         plain = seen == {","} or table.attrs.get("small_numbers")
         return "." if table.attrs.get("separator") == "," and plain and not marks else None
 
-    try:
-        numbers[is_text], notes = parse_numbers(
-            text.mask(text.isin(source.nodata), "") if source.nodata else text,
-            source.decimal or table.attrs.get("decimal"),
-            usual_mark,
-            needed[is_text],
-            words_blank=words_blank,
-            flags=not table.attrs.get("small_numbers"),  # After a time, `s` is a unit.
-        )
-    except NumberError as error:
-        error.at = int(np.flatnonzero(is_text)[error.at])
-        raise
-    for kind, sentence in notes:
-        record.add(kind, source.file, f"In {label}, {sentence}")
+    values = pd.concat([each for _, each in cells.items()], ignore_index=True)
+    if pd.api.types.is_numeric_dtype(values):
+        numbers = np.array(values.to_numpy(dtype=float, na_value=np.nan))
+    else:
+        stored = np.zeros(len(values), dtype=bool)
+        if values.dtype == object:  # A sheet's column may mix numbers and text.
+            stored[:] = values.map(pd.api.types.is_number)
+        text = as_text(values.mask(stored) if stored.any() else values)
+        try:
+            numbers, notes = parse_numbers(
+                text.mask(text.isin(source.nodata), "") if source.nodata else text,
+                source.decimal or table.attrs.get("decimal"),
+                usual_mark,
+                needed.T.ravel(),
+                words_blank=words_blank,
+                flags=not table.attrs.get("small_numbers"),  # After a time, `s` is a unit.
+            )
+        except NumberError as error:
+            raise _bad_value(error, cells, table, source) from None
+        numbers[stored] = values[stored].to_numpy(dtype=float)
+        for kind, sentence in notes:
+            record.add(kind, source.file, f"In {label}, {sentence}")
     numbers[is_nodata(numbers, source)] = np.nan
-    return numbers
+    return numbers.reshape(cells.shape, order="F")
+
+
+def _bad_value(
+    error: NumberError, cells: pd.DataFrame, table: pd.DataFrame, source: Source
+) -> InputError:
+    across, down = divmod(error.at, len(cells))
+    value, where = cells.iloc[down, across], place(cells, down, cells.columns[across])
+    shown, fix = f"'{value}'", f"Write the number alone. {nodata_advice(value, source)}"
+    if table.attrs.get("private"):
+        shown, fix = "The value", "Write the number alone, or leave it blank."
+    return InputError(source.file, f"{shown} {error.cause}.", error.fix or fix, where)

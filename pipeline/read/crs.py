@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from pyproj import CRS, Proj, Transformer
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
+from pipeline.arrays import Floats, Shapes
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.record import Record
 
-Bounds = Sequence[float] | NDArray[np.float64]
+Bounds = Sequence[float] | Floats
 
 LONLAT = "EPSG:4326"
 MAX_SCALE_ERROR = 0.02
@@ -34,9 +34,7 @@ def parse_crs(given: Any, subject: object) -> CRS:
         ) from None
 
 
-def project(
-    x: NDArray[np.float64], y: NDArray[np.float64], start: Any, end: Any
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def project(x: Floats, y: Floats, start: Any, end: Any) -> tuple[Floats, Floats]:
     """Coordinates in another CRS, infinite where they have no place in it."""
     transformer = _transformer(start, end)
     # A spare point, as pyproj takes an array of one for a number.
@@ -52,9 +50,7 @@ def project(
 
 def project_shapes(shapes: Any, start: Any, end: Any) -> Any:
     """Geometries in another CRS, without Z and M."""
-    return shapely.transform(
-        shapes, lambda xy: np.column_stack(project(xy[:, 0], xy[:, 1], start, end))
-    )
+    return shapely.transform(shapes, lambda x, y: project(x, y, start, end), interleaved=False)
 
 
 def project_bounds(bounds: Bounds, start: Any, end: Any) -> Bounds:
@@ -65,7 +61,7 @@ def project_bounds(bounds: Bounds, start: Any, end: Any) -> Bounds:
         return np.full(4, np.nan)
 
 
-def unwrap(shapes: NDArray[np.object_]) -> NDArray[np.object_]:
+def unwrap(shapes: Shapes) -> Shapes:
     """Shapes in degrees, with those that cross the 180th meridian whole and not round the world."""
     shapes = shapes.copy()
     west, south, east, north = shapely.bounds(shapes).T
@@ -76,12 +72,6 @@ def unwrap(shapes: NDArray[np.object_]) -> NDArray[np.object_]:
         narrow = (width > 0) & (width < 20)
         shapes[across[narrow]] = whole[narrow]
     return shapes
-
-
-def turns(lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The multiple of 360 by which each longitude is off, as on a web map panned too far."""
-    off = (np.abs(lon) > 180) & (np.abs(lon) < 900) & (np.abs(lat) <= 90)
-    return np.where(off, 360 * np.round(lon / 360), 0)
 
 
 @lru_cache(maxsize=32)
@@ -105,7 +95,7 @@ def metric_crs(given: str, lon: float, lat: float) -> CRS:
 
 
 def settle_crs(
-    boxes: NDArray[np.float64],
+    boxes: Floats,
     stored: CRS | None,
     source: Source,
     record: Record,
@@ -135,7 +125,7 @@ def settle_crs(
 
 
 def misses_zones(
-    boxes: NDArray[np.float64], own: CRS | None, source: Source, crs: Any, bounds: Bounds
+    boxes: Floats, own: CRS | None, source: Source, crs: Any, bounds: Bounds
 ) -> InputError:
     """The error for an input that lies outside the zones, with the likely cause that fits."""
     share, cause, fix = max(
@@ -161,15 +151,13 @@ def misses_zones(
     )
 
 
-def _near(boxes: NDArray[np.float64]) -> str:
+def _near(boxes: Floats) -> str:
     """Where the coordinates lie, too roughly to give away a phone record."""
     x, y = (float(f"{each:.3g}") for each in np.nanmedian(boxes[:, :2], axis=0))
     return f"near x {x:,.10g}, y {y:,.10g}"
 
 
-def _mistakes(
-    boxes: NDArray[np.float64], source: Source
-) -> Iterator[tuple[NDArray[np.float64], str, str]]:
+def _mistakes(boxes: Floats, source: Source) -> Iterator[tuple[Floats, str, str]]:
     swap = "Swap `x` and `y`." if source.x else "Swap them, as QGIS's 'Swap X and Y' tool does."
     yield boxes[:, [1, 0, 3, 2]], "with x and y swapped", swap
     for x, y, axis in ((-1, 1, "x"), (1, -1, "y"), (-1, -1, "x and y")):
@@ -177,7 +165,7 @@ def _mistakes(
         yield flipped, f"with the sign of {axis} reversed", "Make west and south negative."
 
 
-def _fitting(boxes: NDArray[np.float64], crs: Any, bounds: Bounds) -> list[CRS]:
+def _fitting(boxes: Floats, crs: Any, bounds: Bounds) -> list[CRS]:
     """The systems in use at the city in which the boxes would meet it, the likeliest first."""
     lon, lat = project(np.array(bounds[:1]), np.array(bounds[1:2]), crs, LONLAT)
     usual = [CRS(LONLAT), CRS(crs), metric_crs("auto", lon[0], lat[0]), CRS("EPSG:3857")]
@@ -194,11 +182,11 @@ def _fitting(boxes: NDArray[np.float64], crs: Any, bounds: Bounds) -> list[CRS]:
     return [each for share, each in shares.values() if share > 0.8 * best]
 
 
-def _share_within(boxes: NDArray[np.float64], own: CRS, crs: Any, bounds: Bounds) -> float:
+def _share_within(boxes: Floats, own: CRS, crs: Any, bounds: Bounds) -> float:
     return _share_in(boxes, project_bounds(bounds, crs, own))
 
 
-def _share_in(boxes: NDArray[np.float64], bounds: Bounds) -> float:
+def _share_in(boxes: Floats, bounds: Bounds) -> float:
     west, south, east, north = bounds
     after, before = boxes[:, 2] >= west, boxes[:, 0] <= east
     across = after & before if west <= east else after | before  # Astride the 180th meridian.

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
-from pipeline.read.headers import SEARCHED_ROWS, find_header, named
+from pipeline.read.headers import SEARCHED_ROWS, count_names, find_header
 from pipeline.read.wording import counted
 from pipeline.record import Record
 
@@ -176,7 +176,7 @@ def _first_rows(
         widths = Counter(len(row) for row in rows if any(row))
         if widths:
             even = max((count for width, count in widths.items() if width > 1), default=0)
-            score = (max(named(row, wanted) for row in rows), even)
+            score = (max(count_names(row, wanted) for row in rows), even)
             if best is None or score > best[0]:
                 best = score, separator, rows, ends
     if best is None:
@@ -191,7 +191,7 @@ def _first_rows(
             len(header) > len(body) and len(lines) == SEARCHED_ROWS
         )
         quoted = all(line.startswith('"') for line in lines if line.strip())
-        if (quoted and named(header, wanted)) if wanted else square:
+        if (quoted and count_names(header, wanted)) if wanted else square:
             header.insert(0, "")
     return separator, rows, ends
 
@@ -240,7 +240,9 @@ def _parse_any(
             odd = apart and not needed <= len(row) <= width
             if not any(map(str.strip, row)):
                 apart = not pad
-            elif odd and len(row) > 1 and 2 * named(row, list(filter(None, header))) >= needed:
+            elif (
+                odd and len(row) > 1 and 2 * count_names(row, list(filter(None, header))) >= needed
+            ):
                 message = f"From line {line} on, another table with other columns was skipped."
                 record.add("warning", file, message)
                 break

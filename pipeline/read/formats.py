@@ -5,21 +5,24 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some, suggest
-from pipeline.read.archives import unpacked
+from pipeline.read.archives import members, open_zip
 
 Format = Literal["text", "workbook", "parquet", "stata", "vector", "raster", "array", "omx", "zip"]
 
+# GDAL's, for each kind of raster.
+DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".img": "HFA", ".asc": "AAIGrid", ".bil": "EHdr"}
 _SUFFIXES: dict[Format, str] = {
     "workbook": ".xlsx .xlsm .xlsb .xls .ods",
     "parquet": ".parquet .geoparquet .pq",
     "stata": ".dta",
     "vector": ".gpkg .shp .dbf .geojson .json .geojsonl .topojson .kml .kmz .gdb .fgb .gml .gpx "
     ".tab .mif .sqlite",
-    "raster": ".tif .tiff .img .asc .bil",
+    "raster": " ".join(DRIVERS),
     "array": ".npy",
     "omx": ".omx .h5 .hdf5",
     "zip": ".zip",
@@ -47,7 +50,7 @@ def format_of(path: Path, source: Source) -> Format:
     return _FORMATS.get(suffix, "text")
 
 
-def is_clutter(path: Path) -> bool:
+def _is_clutter(path: Path) -> bool:
     """Whether a path within a folder of data is one that systems and vendors add."""
     return any(_CLUTTER.match(part) for part in path.parts)
 
@@ -60,7 +63,7 @@ def find_all(source: Source) -> list[Path]:
         )
     found = source.matches()
     if len(found) > 1:
-        found = [path for path in found if not is_clutter(Path(path.name))] or found
+        found = [path for path in found if not _is_clutter(Path(path.name))] or found
     if not found:
         folder = source.path.parent
         near = [each.name for each in folder.iterdir()] if folder.is_dir() else []
@@ -80,6 +83,14 @@ def find_all(source: Source) -> list[Path]:
     return found
 
 
+def find_parts(source: Source) -> list[Path]:
+    """The files that a source names, and those in the folders that it names."""
+    parts: list[Path] = []
+    for path in find_all(source):
+        parts += filter(Path.is_file, _contents(path)) if _is_folder(path) else [path]
+    return parts
+
+
 def find(source: Source) -> Path:
     """The one file that a source names."""
     found = find_all(source)
@@ -93,17 +104,26 @@ def find(source: Source) -> Path:
 def opened(path: Path, source: Source) -> Iterator[tuple[Path, Source]]:
     """The data file itself, also inside a zip or a folder, where `layer` may choose among many."""
     if path.suffix.lower() in (".zip", ".kmz"):
-        with unpacked(path, source.file) as folder:
-            yield _only_file(folder, source)
-    elif path.is_dir() and path.suffix.lower() != ".gdb":
+        with TemporaryDirectory(prefix="qsm-") as folder:
+            with open_zip(path, source.file) as archive:
+                archive.extractall(folder, members(archive))
+            yield _only_file(Path(folder), source)
+    elif _is_folder(path):
         yield _only_file(path, source)
     else:
         yield path, source
 
 
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() != ".gdb"  # A geodatabase is one file to us.
+
+
+def _contents(folder: Path) -> list[Path]:
+    return [each for each in sorted(folder.rglob("*")) if not _is_clutter(each.relative_to(folder))]
+
+
 def _only_file(folder: Path, source: Source) -> tuple[Path, Source]:
-    inside = sorted(folder.rglob("*"))
-    inside = [path for path in inside if not is_clutter(path.relative_to(folder))] or inside
+    inside = _contents(folder) or sorted(folder.rglob("*"))
     # A shapefile comes with a .dbf, and many a layer with a readme or metadata.
     for suffixes in (
         {".shp", ".gpkg", ".gdb", ".geojson", ".kml", ".tif", ".tiff"},

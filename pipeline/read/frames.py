@@ -34,17 +34,17 @@ def numbered(table: pd.DataFrame, first: int = 1) -> pd.DataFrame:
     return table.set_axis(pd.RangeIndex(first, first + len(table), name="row"))
 
 
-def plain(table: pd.DataFrame) -> pd.DataFrame:
+def storable(table: pd.DataFrame) -> pd.DataFrame:
     """The table with numbers or text in place of rarer types, which cannot be stored."""
     table = table.copy(deep=False)
     for at, dtype in enumerate(table.dtypes):
         if dtype == np.dtype(object) or getattr(dtype, "tz", None):
-            cells = [_plain(cell) for cell in table.iloc[:, at]]
+            cells = [_storable(cell) for cell in table.iloc[:, at]]
             table.isetitem(at, pd.Series(cells, table.index, dtype=object))
     return table
 
 
-def _plain(cell: Any) -> Any:
+def _storable(cell: Any) -> Any:
     if isinstance(cell, Decimal):
         return int(cell) if cell.as_tuple().exponent == 0 else float(cell)
     if cell is None or cell is pd.NaT or cell is pd.NA:
@@ -103,7 +103,9 @@ def keyed_by_zone(variable: Variable, zone_ids: pd.Series, record: Record) -> Va
 def as_square(data: Any) -> Any:
     """A matrix as a table with ids in its first column, or as an array if it has no labels."""
     if not isinstance(data, pd.DataFrame):
-        return data.toarray() if hasattr(data, "toarray") else np.ma.filled(_floats(data), np.nan)
+        if np.ma.isMaskedArray(data):
+            return data.astype(float).filled(np.nan)
+        return data.toarray() if hasattr(data, "toarray") else np.asarray(data)
     labels = data.index
     if _counts_rows(labels):
         if data.shape[0] != data.shape[1]:
@@ -114,8 +116,3 @@ def as_square(data: Any) -> Any:
     table = data.reset_index(drop=True)
     table.insert(0, "", labels.to_numpy(), allow_duplicates=True)
     return table
-
-
-def _floats(array: Any) -> Any:
-    """Masked cells need a type that can hold NaN."""
-    return array.astype(float) if np.ma.isMaskedArray(array) else array

@@ -34,14 +34,20 @@ def with_geometry(table: pd.DataFrame, source: Source, record: Record) -> pd.Dat
         if shape is None and (_WKT.match(typed) or _H3.match(typed) or not any(shapes)):
             cause = f"'{typed[:40]}' is neither whole well-known text (WKT) nor an H3 cell."
             fix = "Export it again, not through a spreadsheet, which cuts long values short."
-            raise InputError(source.file, cause, fix, f"{place(table, at)}, column '{name}'")
+            raise InputError(source.file, cause, fix, place(table, at, name))
     record.add("read", source.file, f"Its geometry was taken from column '{name}'.")
-    rest, crs = pd.DataFrame(table), LONLAT
-    if not text.str.match(_H3).any():
-        code = shapely.get_srid(shapes).max()
-        rest, crs = rest.drop(columns=values.name), f"EPSG:{code}" if code > 0 else ""
-    rest = rest.drop(columns="geometry", errors="ignore")
-    layer = gpd.GeoDataFrame(rest, geometry=gpd.array.from_shapely(shapes, crs=crs or None))
+    if text.str.match(_H3).any():  # Such a column holds ids too, and stays.
+        return with_shapes(table, shapes, LONLAT)
+    code = shapely.get_srid(shapes).max()
+    return with_shapes(
+        table.drop(columns=values.name), shapes, f"EPSG:{code}" if code > 0 else None
+    )
+
+
+def with_shapes(table: pd.DataFrame, shapes: Any, crs: Any) -> gpd.GeoDataFrame:
+    """The table, and what is known of its file, with these shapes in place of any of its own."""
+    rest = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
+    layer = gpd.GeoDataFrame(rest, geometry=gpd.array.from_shapely(shapes, crs=crs))
     layer.attrs = table.attrs
     return layer
 

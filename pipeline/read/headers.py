@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.config.source import Source
 from pipeline.errors import InputError
-from pipeline.read.columns import as_text, name_key
+from pipeline.read.columns import as_text, name_key, place
 from pipeline.read.query import LINE_NUMBER, query_advice
 from pipeline.read.wording import counted
 from pipeline.record import Record
@@ -20,7 +20,7 @@ SEARCHED_ROWS = 100
 _TOTAL = re.compile(r"((grand )?totals?( general)?|totale|totaal|sum|summe|(ins)?gesamt):?", re.I)
 
 
-def named(row: Sequence[str], wanted: Sequence[str]) -> int:
+def count_names(row: Sequence[str], wanted: Sequence[str]) -> int:
     """How many of the wanted column names a row holds."""
     return len({name_key(cell) for cell in row} & {name_key(name) for name in wanted})
 
@@ -33,7 +33,7 @@ def find_header(
     They stand in the first row that names most of the wanted columns, or in it and the next. With
     none to go by, they stand in the first row that is as full as any, but for a blank corner.
     """
-    hits = [named(row, wanted) for row in rows]
+    hits = [count_names(row, wanted) for row in rows]
     filled = [sum(map(bool, row)) for row in rows]
     full = median_high(count for count in filled if count)
     if source.header is False:
@@ -51,10 +51,16 @@ def find_header(
             )
         header, last = list(rows[first]), first
         for at in (first + 1, first - 1):
-            lacking = [name for name in wanted if not named(header, [name])]
-            if 0 <= at < len(rows) and len(rows[at]) == len(header) and named(rows[at], lacking):
+            lacking = [name for name in wanted if not count_names(header, [name])]
+            if (
+                0 <= at < len(rows)
+                and len(rows[at]) == len(header)
+                and count_names(rows[at], lacking)
+            ):
                 pairs = zip(rows[at], header, strict=True)
-                header = [new if named([new], lacking) or not old else old for new, old in pairs]
+                header = [
+                    new if count_names([new], lacking) or not old else old for new, old in pairs
+                ]
                 first, last = min(first, at), max(last, at)
     count = sum(map(any, rows[:first]))
     message = f"Above the table, {counted(count, 'row was', 'rows were')} skipped."
@@ -62,11 +68,11 @@ def find_header(
     return header, last + 1
 
 
-def unpack(table: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+def split_packed_column(table: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
     """The table with a first column such as `unit,sex,geo\\time` split into those that it packs."""
     name = str(table.columns[0]) if table.shape[1] else ""
     packed = re.fullmatch(r"(\w+(?:([,;|])\w+)+)(\\\w+)?", name)
-    if not packed or named([name], wanted):
+    if not packed or count_names([name], wanted):
         return table
     names, values = packed[1].split(packed[2]), as_text(table.iloc[:, 0])
     parts = values.str.split(packed[2], expand=True, regex=False)
@@ -85,7 +91,7 @@ def unstack(
     # A second table may be of another year, but names its ids or coordinates as the first does.
     words = [at for at, name in enumerate(names) if re.search(r"[^\W\d]", name)]
     starts = np.zeros(len(table), dtype=bool)
-    for at in [at for at in words if named([names[at]], wanted)] or words[: not wanted]:
+    for at in [at for at in words if count_names([names[at]], wanted)] or words[: not wanted]:
         if pd.api.types.is_string_dtype(table.dtypes.iloc[at]):
             starts |= (table.iloc[:, at] == names[at]).to_numpy()
     alike = [True]
@@ -93,7 +99,9 @@ def unstack(
         same = np.equal(as_text(table.iloc[at]).tolist(), names)
         starts[at] = 2 * same[words].sum() >= len(words) and len(names) > 1
         if starts[at]:
-            alike.append(named(list(compress(names, same)), wanted) == named(names, wanted))
+            alike.append(
+                count_names(list(compress(names, same)), wanted) == count_names(names, wanted)
+            )
     if not starts.any():
         return table
     line, other = table.index[starts.argmax()], ~np.array(alike)[starts.cumsum()]
@@ -103,11 +111,11 @@ def unstack(
         one, every = (query_advice([f"{LINE_NUMBER} {to}"], source) for to in (f"< {line}", "> 0"))
         fix = f"Choose one table, as with {one}. If they are parts of one, set {every}."
         cause = "A second table starts, under the same header."
-        raise InputError(source.file, cause, fix, f"{table.index.name} {line}")
+        raise InputError(source.file, cause, fix, place(table, starts.argmax()))
     return table[~starts & ~other]
 
 
-def tidy(table: pd.DataFrame, file: object, record: Record) -> pd.DataFrame:
+def without_totals(table: pd.DataFrame, file: object, record: Record) -> pd.DataFrame:
     """The table without a closing row of totals, which would count everyone twice."""
     cells = table.tail(200).to_numpy(dtype=object)
     labels = [next((c for c in row if isinstance(c, str) and c), "") for row in cells]
@@ -121,6 +129,6 @@ def tidy(table: pd.DataFrame, file: object, record: Record) -> pd.DataFrame:
         for row in cells[totals[0] :][1:]
     ):
         return table
-    message = f"The row of totals ({table.index.name} {table.index[at]}) was skipped."
+    message = f"The row of totals ({place(table, at)}) was skipped."
     record.add("dropped", file, message, len(table) - at)
     return table.iloc[:at]

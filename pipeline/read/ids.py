@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from pipeline.arrays import Mask, Positions
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.id_rules import TELLING_LENGTH, extract, fitting_patterns
@@ -33,7 +33,7 @@ def join_ids(
     record: Record,
     *,
     nested: bool = False,
-) -> NDArray[np.intp]:
+) -> Positions:
     """The position in `zone_ids` of each given id, or -1. It is an error if none matches.
 
     Ids match as text. One that does not may match the only zone that it could be, leading zeros,
@@ -90,7 +90,7 @@ def _offset(ids: list[str], zones: list[str], source: Source) -> list[str]:
 
 def _by_rule(
     ids: list[str], zones: list[str], nested: bool, source: Source, record: Record
-) -> NDArray[np.intp]:
+) -> Positions:
     """The matches by the one pattern that finds the zones' ids in these, or these in the zones'."""
     once, file = np.zeros(len(ids), dtype=bool), source.file
     bare_ids, bare_zones = ([re.sub(r"[\W_]", "", each) for each in side] for side in (ids, zones))
@@ -121,8 +121,8 @@ def _by_rule(
 
 
 def _match(
-    ids: list[str], zones: list[str], repeated: NDArray[np.bool_], subject: str, record: Record
-) -> NDArray[np.intp]:
+    ids: list[str], zones: list[str], repeated: Mask, subject: str, record: Record
+) -> Positions:
     exact = {zone: at for at, zone in enumerate(zones) if zone}
     found = np.array([exact.get(each, -1) for each in ids], dtype=np.intp)
     claimed = set(found.tolist())

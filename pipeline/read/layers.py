@@ -8,29 +8,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 from pyproj import CRS
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Shapes
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import column, number_column
-from pipeline.read.crs import (
-    Bounds,
-    parse_crs,
-    project_bounds,
-    project_shapes,
-    settle_crs,
-    turns,
-    unwrap,
-)
-from pipeline.read.geometry import with_geometry
+from pipeline.read.crs import Bounds, parse_crs, project_bounds, project_shapes, settle_crs, unwrap
+from pipeline.read.geometry import with_geometry, with_shapes
 from pipeline.read.tables import read_table
 from pipeline.read.wording import counted
 from pipeline.record import Record
 
 Kind = Literal["points", "lines", "polygons"]
-Shapes = NDArray[np.object_]
 
 _KINDS: tuple[Kind, ...] = ("points", "lines", "polygons")  # By dimension.
 _NONE = np.array(None)
@@ -45,10 +35,15 @@ def read_layer(
     bounds: Bounds | None = None,
     kind: Kind | None = None,
 ) -> gpd.GeoDataFrame:
-    """The features that pass the query and have a geometry, indexed as `read_table` does.
+    """Read the features that pass the source's query and have a geometry.
 
-    With `bounds`, the zones' in `crs`, a layer that misses them is an error. With `kind`, only
-    such parts are kept. Features may have several parts.
+    Args:
+        crs: The CRS to give them in; by default, their own.
+        bounds: The zones' bounds in `crs`. A layer that misses them is an error.
+        kind: The only kind of parts to keep.
+
+    Returns:
+        Valid, flat features, which may have several parts, indexed as by `read_table`.
     """
     layer = to_layer(read_table(source, record), source, record, crs, bounds, kind)
     blank = layer.geometry.isna().to_numpy()
@@ -82,26 +77,21 @@ def to_layer(
         fix = "Name its coordinate columns with `x` and `y`, or use a GIS layer."
         raise InputError(source.file, "It is a table with no geometry.", fix)
     target = own if crs is None else parse_crs(crs, "crs")
-    shapes, invalid = _sound(shapes)
+    shapes, invalid = _repaired(shapes)
     message = f"{counted(invalid, 'invalid geometry was', 'invalid geometries were')} repaired."
     record.add("repaired", source.file, message, invalid)
     if own != target:
-        shapes = _fit_to_project(shapes, own, target, bounds)
-    shapes, _ = _sound(project_shapes(shapes, own, target))
+        shapes = _ready_to_project(shapes, own, target, bounds)
+    shapes, _ = _repaired(project_shapes(shapes, own, target))
     _require_any(shapes, source, "valid geometry")
     if kind:
         found = _KINDS[shapely.get_dimensions(shapes).max()]
         shapes = only(shapes, kind)
         _require_any(shapes, source, f"{kind}, but {found}")
-    attributes = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
-    layer = gpd.GeoDataFrame(attributes, geometry=gpd.array.from_shapely(shapes, crs=target))
-    layer.attrs = table.attrs
-    return layer
+    return with_shapes(table, shapes, target)
 
 
-def coordinates(
-    table: pd.DataFrame, source: Source, record: Record
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def coordinates(table: pd.DataFrame, source: Source, record: Record) -> tuple[Floats, Floats]:
     """The `x` and `y` columns as given, both NaN where a row has no location."""
     in_degrees = not source.crs or parse_crs(source.crs, source.file).is_geographic
     pair = []
@@ -120,29 +110,30 @@ def coordinates(
     blank = np.isnan(x) | np.isnan(y) | ((x == 0) & (y == 0) & in_degrees)
     x[blank] = y[blank] = np.nan
     if in_degrees:
-        x -= _noted_turns(x, y, source, record)
+        x -= _longitude_errors(x, y, source, record)
     return x, y
 
 
 def _on_the_globe(shapes: Shapes, source: Source, record: Record) -> Shapes:
     """Shapes in degrees, whole across the 180th meridian and with their middles within ±180."""
     boxes = shapely.bounds(shapes)
-    off = _noted_turns(boxes[:, ::2].mean(axis=1), boxes[:, 1], source, record)
+    off = _longitude_errors(boxes[:, ::2].mean(axis=1), boxes[:, 1], source, record)
     for by in np.unique(off[off != 0]):
         shapes[off == by] = shapely.transform(shapes[off == by], partial(np.add, (-by, 0)))
     return unwrap(shapes)
 
 
-def _noted_turns(lon: Floats, lat: Floats, source: Source, record: Record) -> Floats:
-    off = turns(lon, lat)
+def _longitude_errors(lon: Floats, lat: Floats, source: Source, record: Record) -> Floats:
+    """The multiple of 360 by which each longitude is off, as on a web map panned too far."""
+    off = (np.abs(lon) > 180) & (np.abs(lon) < 900) & (np.abs(lat) <= 90)
     if off.any():
         record.add("repaired", source.file, "Longitudes beyond ±180 were moved by 360.")
-    return off
+    return np.where(off, 360 * np.round(lon / 360), 0)
 
 
 def read_points(
     table: pd.DataFrame, source: Source, record: Record, crs: Any, bounds: Bounds | None
-) -> tuple[NDArray[np.float64], NDArray[np.float64], Any]:
+) -> tuple[Floats, Floats, Any]:
     """The `x` and `y` columns as given, and their CRS, checked against the zones' bounds."""
     x, y = coordinates(table, source, record)
     if np.isnan(x).all():
@@ -156,9 +147,8 @@ def only(shapes: Shapes, kind: Kind) -> Shapes:
     dimension = _KINDS.index(kind)
     kept = np.where(shapely.get_dimensions(shapes) == dimension, shapes, _NONE)
     collect = (shapely.multipoints, shapely.multilinestrings, shapely.union_all)[dimension]
-    for at in np.flatnonzero(
-        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
-    ):
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for at in np.flatnonzero(mixed):
         parts = shapely.get_parts(shapes[at])
         while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
             parts = shapely.get_parts(parts)
@@ -168,7 +158,7 @@ def only(shapes: Shapes, kind: Kind) -> Shapes:
     return kept
 
 
-def _sound(shapes: Shapes) -> tuple[Shapes, int]:
+def _repaired(shapes: Shapes) -> tuple[Shapes, int]:
     """Valid shapes, or None where nothing is left of one, and how many were invalid."""
     invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
     vertices, owner = shapely.get_coordinates(np.where(invalid, shapes, _NONE), return_index=True)
@@ -179,7 +169,7 @@ def _sound(shapes: Shapes) -> tuple[Shapes, int]:
     return shapes, int(invalid.sum())
 
 
-def _fit_to_project(shapes: Shapes, own: CRS, target: CRS, bounds: Bounds | None) -> Shapes:
+def _ready_to_project(shapes: Shapes, own: CRS, target: CRS, bounds: Bounds | None) -> Shapes:
     """Polygons whose long edges will bend as they should, and that stay where the CRS holds."""
     polygon = shapely.get_dimensions(shapes) == 2
     if bounds is not None and polygon.any():

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.arrays import Mask
+from pipeline.arrays import Floats, Positions
 from pipeline.config.inputs import Matrix
 from pipeline.errors import InputError, some
-from pipeline.read.columns import as_text, column, number_error, place, text_column, to_numbers
+from pipeline.read.columns import as_text, column, place, text_column, to_numbers
 from pipeline.read.formats import find, format_of, opened
 from pipeline.read.frames import as_square
 from pipeline.read.ids import join_ids, loose
 from pipeline.read.nodata import exactly, is_nodata, nodata_advice, nodata_key, note_high_code
-from pipeline.read.numbers import NumberError
 from pipeline.read.omx import read_omx
 from pipeline.read.repeats import one_row_advice, settle_repeats
 from pipeline.read.tables import read_table
@@ -23,12 +22,10 @@ from pipeline.read.wording import counted
 from pipeline.record import Kind, Record
 from pipeline.zoneset import ZoneSet
 
-Values = NDArray[np.float64]
-
 _LONG_TRIP_MIN = 600
 
 
-def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Values:
+def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     """Minutes among the kept zones: inf for no path, and NaN for a missing intrazonal time."""
     times = _among_kept(_read(source, zones, record, additive=False), zones)
     own = times.diagonal().copy()
@@ -55,7 +52,7 @@ def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Values:
     return times
 
 
-def read_flows(source: Matrix, zones: ZoneSet, record: Record) -> Values:
+def read_flows(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     """Commuters from each kept zone (rows) to each (columns); 0 for a pair that is absent."""
     flows = _read(source, zones, record, additive=True)
     if np.isinf(flows).any():
@@ -68,11 +65,11 @@ def read_flows(source: Matrix, zones: ZoneSet, record: Record) -> Values:
     return _among_kept(flows, zones)
 
 
-def _among_kept(values: Values, zones: ZoneSet) -> Values:
+def _among_kept(values: Floats, zones: ZoneSet) -> Floats:
     return values if zones.kept.all() else values[np.ix_(zones.kept, zones.kept)]
 
 
-def _read(source: Matrix, zones: ZoneSet, record: Record, additive: bool) -> Values:
+def _read(source: Matrix, zones: ZoneSet, record: Record, additive: bool) -> Floats:
     """The values among all zones, NaN where there is none."""
     ids = zones.table["zone_id"].tolist()
     if source.data is not None and not source.origin:
@@ -99,7 +96,7 @@ def _read(source: Matrix, zones: ZoneSet, record: Record, additive: bool) -> Val
     return values
 
 
-def _stored(source: Matrix, ids: list[str], record: Record) -> Values | None:
+def _stored(source: Matrix, ids: list[str], record: Record) -> Floats | None:
     """The values of an OMX or `.npy` file; None for a table."""
     with opened(find(source), source) as (path, inner):
         kind = format_of(path, source)
@@ -118,7 +115,7 @@ def _stored(source: Matrix, ids: list[str], record: Record) -> Values | None:
             raise InputError(source.file, "It is not an array of numbers.", fix) from None
 
 
-def _array(stored: NDArray[Any], source: Matrix, count: int, record: Record) -> Values:
+def _array(stored: NDArray[Any], source: Matrix, count: int, record: Record) -> Floats:
     if source.origin or source.query:
         raise InputError(source.file, "An array has no named columns.", "Give `file` alone.")
     if stored.dtype.kind not in "iuf":
@@ -133,23 +130,9 @@ def _array(stored: NDArray[Any], source: Matrix, count: int, record: Record) -> 
     return np.array(stored, dtype=float, order="C")
 
 
-def _numbers(
-    cells: pd.DataFrame, needed: Mask, table: pd.DataFrame, source: Matrix, record: Record
-) -> Values:
-    """All cells at once, so that one decimal mark holds for them."""
-    flat = pd.concat([values for _, values in cells.items()], ignore_index=True)
-    try:
-        numbers = to_numbers(flat, table, source, record, "the values", needed.T.ravel())
-    except NumberError as error:
-        across, down = divmod(error.at, len(cells))
-        where = f"{place(cells, down)}, column '{cells.columns[across]}'"
-        raise number_error(error, flat.iloc[error.at], source, where) from None
-    return numbers.reshape(-1, len(cells)).T
-
-
 def _long(
     table: pd.DataFrame, source: Matrix, ids: list[str], record: Record, additive: bool
-) -> Values:
+) -> Floats:
     ends = [text_column(table, str(name), source) for name in (source.origin, source.destination)]
     both = pd.concat(ends, ignore_index=True)
     start, end = _join(both, ids, source, record, nested=additive).reshape(2, -1)
@@ -158,7 +141,7 @@ def _long(
         fix = "Check that `origin` and `destination` both name columns of zone ids."
         raise InputError(source.file, "No row runs from a zone to a zone.", fix)
     cells = column(table, str(source.column), source.file).to_frame()
-    numbers = _numbers(cells, known, table, source, record)[:, 0]
+    numbers = to_numbers(cells, known, table, source, record)[:, 0]
     units = np.where(known, start * len(ids) + end, -1)
     held = f", with {np.nansum(numbers[~known]):,.0f} commuters," if additive else ""
     message = f"{(~known).sum():,} rows{held} start or end at an id that is no zone's."
@@ -166,12 +149,8 @@ def _long(
     record.add("dropped" if listed or additive else "warning", source.file, message, (~known).sum())
     if additive:
         blank = np.isnan(numbers[known]).sum()
-        record.add(
-            "warning",
-            source.file,
-            f"{counted(blank, 'blank flow was', 'blank flows were')} taken as 0.",
-            blank,
-        )
+        message = f"{counted(blank, 'blank flow was', 'blank flows were')} taken as 0."
+        record.add("warning", source.file, message, blank)
         known &= settle_repeats(table, units, numbers, source, record, summed=True)
     rows = np.flatnonzero(known & ~np.isnan(numbers))
     pairs, numbers = units[rows], numbers[rows]
@@ -195,12 +174,12 @@ def _long(
 
 def _square(
     table: pd.DataFrame, source: Matrix, ids: list[str], record: Record, additive: bool
-) -> Values:
+) -> Floats:
     while table.shape[1] > 1 and not table.columns[-1] and not any(as_text(table.iloc[:, -1])):
         table = table.iloc[:, :-1]
     if source.header is False and table.shape == (len(ids), len(ids)):
         every = np.ones(table.shape, dtype=bool)
-        return _array(_numbers(table, every, table, source, record), source, len(ids), record)
+        return _array(to_numbers(table, every, table, source, record), source, len(ids), record)
     labels, headers = as_text(table.iloc[:, 0]).tolist(), [str(h) for h in table.columns[1:]]
     known = {loose(each) for each in (*ids, *labels)}
     by_header = 2 * sum(loose(each) in known for each in headers) > len(headers)
@@ -219,29 +198,27 @@ def _square(
     rows = columns = _positions(labels, ids, "row", source, record)
     if by_header:
         columns = _positions(headers, ids, "column", source, record)
-    numbers = _numbers(table.iloc[:, 1:], np.outer(rows >= 0, columns >= 0), table, source, record)
+    numbers = to_numbers(
+        table.iloc[:, 1:], np.outer(rows >= 0, columns >= 0), table, source, record
+    )
     if not by_header:
         _check_order(headers, labels, -numbers if additive else numbers, source)
         record.add("assumed", source.file, "Its columns were taken to be in the order of its rows.")
     return _arranged(numbers, rows, columns, len(ids))
 
 
-def _arranged(
-    numbers: Values, rows: NDArray[np.intp], columns: NDArray[np.intp], count: int
-) -> Values:
+def _arranged(numbers: Floats, rows: Positions, columns: Positions, count: int) -> Floats:
     """The numbers in the zones' order, given the zone of each row and column."""
     if np.array_equal(rows, np.arange(count)) and np.array_equal(rows, columns):
         return np.require(numbers, requirements=["C", "W"])
-    values = np.full((count, count), np.nan)
-    values[np.ix_(rows[rows >= 0], columns[columns >= 0])] = numbers[
-        np.ix_(rows >= 0, columns >= 0)
-    ]
+    values, down, across = np.full((count, count), np.nan), rows >= 0, columns >= 0
+    values[np.ix_(rows[down], columns[across])] = numbers[np.ix_(down, across)]
     return values
 
 
 def _join(
     given: pd.Series, ids: list[str], source: Matrix, record: Record, nested: bool = False
-) -> NDArray[np.intp]:
+) -> Positions:
     found = join_ids(given, ids, source, record, nested=nested)
     if source.id_offset is None and "1" in ids and (given[found < 0] == "0").any():
         message = (
@@ -254,7 +231,7 @@ def _join(
 
 def _positions(
     labels: list[str], ids: list[str], noun: str, source: Matrix, record: Record
-) -> NDArray[np.intp]:
+) -> Positions:
     found = _join(pd.Series(labels), ids, source, record)
     if (repeats := np.bincount(found[found >= 0])).max() > 1:
         raise InputError(
@@ -270,7 +247,7 @@ def _positions(
     return found
 
 
-def _check_order(headers: list[str], labels: list[str], cost: Values, source: Matrix) -> None:
+def _check_order(headers: list[str], labels: list[str], cost: Floats, source: Matrix) -> None:
     """Refuse a table whose rows were sorted without its columns, such as `minutes1`, `minutes2`."""
     prefix = re.split("[0-9]", headers[0])[0]
     named = {loose(header.removeprefix(prefix)): at for at, header in enumerate(headers)}

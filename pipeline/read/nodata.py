@@ -1,4 +1,4 @@
-"""Numbers that stand for no data: those that a source declares, and those that look like it."""
+"""Values that stand for no data: those that a source declares, and those that look like it."""
 
 import json
 import re
@@ -10,14 +10,11 @@ from pipeline.arrays import Floats, Mask
 from pipeline.config.source import Source
 from pipeline.record import Record
 
+# What programs write for a blank, in lower case.
+BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", ".", "..", "\\n")
 # A row of nines, or the largest value of a type of integer.
-_HIGH_CODES = {10**digits - 1 for digits in range(3, 13)} | {
-    255,
-    32_767,
-    65_535,
-    2**31 - 1,
-    2**32 - 1,
-}
+_HIGH_CODES = {10**digits - 1 for digits in range(3, 13)}
+_HIGH_CODES |= {2**bits - 1 for bits in (8, 15, 16, 31, 32)}
 
 
 def is_nodata(values: Floats, source: Source) -> Mask:

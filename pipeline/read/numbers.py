@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from pipeline.arrays import Floats, Mask
 from pipeline.errors import some
+from pipeline.read.nodata import BLANKS
 from pipeline.read.wording import counted
 from pipeline.record import Kind
 
-_BLANKS = frozenset(
-    ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "..", "\\n")
-)
 # Statistics offices mark a missing or secret value with signs, a letter or two, or a word.
 _MARK = re.compile(
     r"[\W_]*([a-z]{1,2}|[a-z][./][a-z]|missing|suppressed|confidential|withheld)?[\W_]*|#[a-z/0]+[!?]"
@@ -79,11 +77,11 @@ def parse_numbers(
     text: pd.Series,
     decimal: str | None,
     usual_mark: Callable[[set[str]], str | None],
-    needed: NDArray[np.bool_],
+    needed: Mask,
     *,
     words_blank: bool,
     flags: bool,
-) -> tuple[NDArray[np.float64], list[tuple[Kind, str]]]:
+) -> tuple[Floats, list[tuple[Kind, str]]]:
     """The numbers in trimmed text, and a sentence on each thing that had to be assumed.
 
     One decimal mark holds for all of them. `usual_mark` is asked, with the marks seen, only if they
@@ -107,7 +105,7 @@ def parse_numbers(
         if word.lstrip("+-") in ("inf", "infinity"):
             numbers[at] = float(word)
             continue
-        if word in _BLANKS or (words_blank and re.fullmatch(r"\D*|#div/0!", word)):
+        if word in BLANKS or (words_blank and re.fullmatch(r"\D*|#div/0!", word)):
             continue
         if amount is None and _MARK.fullmatch(word):
             annotated["assumed", "taken as missing"].append(at)
@@ -162,7 +160,7 @@ def parse_numbers(
     return numbers[codes], notes
 
 
-def _plain_numbers(text: pd.Series, decimal: str | None) -> NDArray[np.float64] | None:
+def _plain_numbers(text: pd.Series, decimal: str | None) -> Floats | None:
     """The quick way, for numbers as programs write them; None if a closer look is needed."""
     words = pa.array(text, pa.large_string())
     try:

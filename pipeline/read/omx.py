@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.arrays import Floats
 from pipeline.config.inputs import Matrix
 from pipeline.errors import InputError, some, suggest
 from pipeline.files import atomic
@@ -27,7 +28,7 @@ _CHUNK_CELLS = 2**17
 
 def read_omx(
     path: Path, source: Matrix, zone_ids: list[str], record: Record
-) -> tuple[NDArray[np.float64], list[str]]:
+) -> tuple[Floats, list[str]]:
     """The matrix that `layer` names, NaN where it has no value, and the ids of its rows."""
     import h5py
 

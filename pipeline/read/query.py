@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from pipeline.arrays import Mask
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column, has_column, number_column
@@ -31,7 +31,7 @@ LINE_NUMBER = "line_number"
 _FIX = "Write one condition, with text in single quotes: status = 'Active' AND lanes > 2."
 
 
-def matches(frame: pd.DataFrame, sql: str, subject: object) -> NDArray[np.bool_]:
+def matches(frame: pd.DataFrame, sql: str, subject: object) -> Mask:
     """Which rows satisfy the condition. `subject` is their source, or a name for messages.
 
     A text column counts as numbers where it meets a number, and as text where it meets text.

@@ -4,9 +4,8 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Mask
+from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.inputs import Matrix, Variable
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
@@ -14,8 +13,6 @@ from pipeline.read.columns import as_text, column, column_names, name_key
 from pipeline.read.query import LINE_NUMBER, condition, query_advice
 from pipeline.read.wording import counted
 from pipeline.record import Record
-
-Positions = NDArray[np.intp]
 
 _TOTAL = re.compile(
     r"_?t|tot|(grand )?totale?\b.*|all( .*)?|both( sexes)?|(ins)?gesamt|zusammen|totaal"

@@ -115,7 +115,7 @@ def _from_iso(text: pd.Series) -> pd.Series | None:
 
 
 def _unreadable(table: pd.DataFrame, at: int, variable: Variable) -> InputError:
-    where = f"{place(table, at)}, column '{variable.time}'"
+    where = place(table, at, variable.time)
     value = str(column(table, str(variable.time), variable.file).iloc[at])
     for name in re.findall(r"\d:\d\d(?:\.\d+)?(?: [AP]M)? ?(?![AP]M)([A-Z]{3,5})\b", value):
         if name not in _offsets(variable):

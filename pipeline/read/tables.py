@@ -11,9 +11,9 @@ import pandas as pd
 from pipeline.config.source import Source
 from pipeline.errors import InputError, UserError
 from pipeline.read.delimited import read_blocks
-from pipeline.read.formats import find, find_all, format_of, is_clutter, opened
+from pipeline.read.formats import find, find_parts, format_of, opened
 from pipeline.read.frames import as_table, numbered
-from pipeline.read.headers import tidy, unpack, unstack
+from pipeline.read.headers import split_packed_column, unstack, without_totals
 from pipeline.read.query import matches
 from pipeline.read.vectors import from_geoparquet, read_features
 from pipeline.read.wording import counted
@@ -38,9 +38,11 @@ _BATCH_ROWS = 500_000
 
 
 def read_table(source: Source, record: Record) -> pd.DataFrame:
-    """The rows that pass the source's query. See `columns` for the index and for taking values.
+    """Read a file or a frame, without its titles, footnotes and closing row of totals.
 
-    Text files come as text, so that ids survive. A GIS layer comes as a GeoDataFrame, as stored.
+    Returns:
+        The rows that pass the source's query. A text file's cells are text, so that ids survive,
+        and a GIS layer is a GeoDataFrame, as stored. Take values from it through `columns`.
     """
     table = read_unfiltered(source, record)
     return table[passes_query(table, source, record)] if source.query else table
@@ -51,17 +53,15 @@ def read_unfiltered(source: Source, record: Record) -> pd.DataFrame:
     blocks = _blocks(find(source), source, record) if source.data is None else [as_table(source)]
     table = _joined(list(blocks))
     if "header" in table.attrs:  # Text or a sheet, which people lay out for the eye.
-        table = unpack(unstack(table, _wanted(source), source, record), _wanted(source))
-    table = tidy(table, source.file, record)
+        table = split_packed_column(
+            unstack(table, _wanted(source), source, record), _wanted(source)
+        )
+    table = without_totals(table, source.file, record)
     if not len(table):
         raise InputError(source.file, "It has no rows of data.", "Export or download it again.")
     layer = f" from '{source.layer}'" if source.layer else ""
-    record.add(
-        "read",
-        source.file,
-        f"{counted(len(table), 'row was', 'rows were')} read{layer}.",
-        len(table),
-    )
+    message = f"{counted(len(table), 'row was', 'rows were')} read{layer}."
+    record.add("read", source.file, message, len(table))
     return table
 
 
@@ -91,14 +91,7 @@ def stream_table(source: Source, record: Record) -> Iterator[tuple[str, pd.DataF
     if source.data is not None:
         yield source.file, as_table(source)
         return
-    paths: list[Path] = []
-    for found in find_all(source):
-        if found.is_dir() and found.suffix.lower() != ".gdb":
-            inside = (each for each in sorted(found.rglob("*")) if each.is_file())
-            paths += (each for each in inside if not is_clutter(each.relative_to(found)))
-        else:
-            paths.append(found)
-    for path in paths:
+    for path in find_parts(source):
         part = source.model_copy(update={"file": source.typed(path)})
         for block in _blocks(path, part, record, stream=True):
             yield part.file, block

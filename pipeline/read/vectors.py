@@ -1,12 +1,12 @@
 """Read the features of a GIS file as they are stored, leaving no trace beside the file."""
 
+import io
 import json
 import re
 import shutil
-import struct
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.arrays import Floats
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import has_column, name_key
@@ -36,32 +37,37 @@ def read_features(
     """A GeoDataFrame indexed by feature, or a DataFrame for a layer without geometry."""
     import pyogrio
 
-    _check_parts(path, source)
+    start = _checked_start(path, source)
     options: dict[str, Any] = {}
     suffix = path.suffix.lower()
-    with (
-        _untouched(path) as copy,
-        flattened(copy, source, record) as (safe, source),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore")  # GDAL's remarks; the faults that matter are counted.
+    # GDAL's warnings are left out; the faults that matter are counted.
+    with TemporaryDirectory(prefix="qsm-") as scratch, warnings.catch_warnings(action="ignore"):
+        file = path.absolute()
+        if start.startswith(b"SQLite") and start[18:19] == b"\x02":
+            # Even reading a database in WAL mode creates files beside it.
+            for part in filter(Path.exists, (path, Path(f"{path}-wal"))):
+                shutil.copyfile(part, Path(scratch, part.name))
+            file = Path(scratch, path.name)
+        elif suffix == ".kml" and (flat := flattened(path, source, record)):
+            file, source = Path(scratch, path.name), source.model_copy(update={"layer": None})
+            file.write_bytes(flat)
         if suffix == ".gml":  # Listing its layers would write a .gfs file.
             layer, options = source.layer, {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"}
         else:
-            listed = [row for row in pyogrio.list_layers(safe) if row[0] != "layer_styles"]
+            listed = [row for row in pyogrio.list_layers(file) if row[0] != "layer_styles"]
             spatial = [row for row in listed if row[1] is not None]
             names = [str(row[0]) for row in (listed if source.layer else spatial or listed)]
             layer = choose_layer(names, source)
         if source.encoding and suffix in (".shp", ".dbf", ".tab", ".mif"):
             options["encoding"] = source.encoding
         meta, fids, wkb, fields = pyogrio.raw.read(
-            safe, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True, **options
+            file, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True, **options
         )
         table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(fids)))
         # The key of a database looks like any other column in QGIS, as does GeoJSON's own `id`.
         key = ""
         if suffix in (".gpkg", ".gdb", ".sqlite"):
-            key = pyogrio.read_info(safe, layer=layer)["fid_column"]
+            key = pyogrio.read_info(file, layer=layer)["fid_column"]
         elif suffix in (".geojson", ".json") and (fids != np.arange(len(fids))).any():
             key = "id"
         asked = [*wanted, *re.findall(r"\w+", source.query or "")]
@@ -97,16 +103,15 @@ def _as_utf8(values: pd.Series) -> pd.Series:
     return values
 
 
-def _check_parts(path: Path, source: Source) -> None:
-    if path.is_file():
-        with path.open("rb") as file:
-            start = file.read(4096)
-        if _POINTER.search(start):
-            raise InputError(
-                source.file,
-                "It points elsewhere for its data or its CRS.",
-                "Export it as a GeoPackage.",
-            )
+def _checked_start(path: Path, source: Source) -> bytes:
+    """The first bytes of a file that is whole and holds its own data."""
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if _POINTER.search(start):
+        cause = "It points elsewhere for its data or its CRS."
+        raise InputError(source.file, cause, "Export it as a GeoPackage.")
     if path.suffix.lower() == ".shp":
         for part in (".shx", ".dbf"):
             if not any(path.with_suffix(each).exists() for each in (part, part.upper())):
@@ -115,22 +120,7 @@ def _check_parts(path: Path, source: Source) -> None:
         # GDAL would give the lost features no geometry, and go on.
         if 2 * int.from_bytes(start[24:28], "big") > path.stat().st_size:
             raise InputError(source.file, "It is cut short.", "Copy or download it again.")
-
-
-@contextmanager
-def _untouched(path: Path) -> Iterator[Path]:
-    """A copy of a database in WAL mode, since even reading one creates files beside it."""
-    if path.is_file():
-        with path.open("rb") as file:
-            start = file.read(20)
-        if start.startswith(b"SQLite") and start[18:19] == b"\x02":
-            with TemporaryDirectory(prefix="qsm-") as folder:
-                for part in (path, Path(f"{path}-wal")):
-                    if part.exists():
-                        shutil.copyfile(part, Path(folder, part.name))
-                yield Path(folder, path.name)
-            return
-    yield path.absolute()
+    return start
 
 
 def _with_geometry(
@@ -142,50 +132,41 @@ def _with_geometry(
     shapes = shapely.from_wkb(wkb, on_invalid="ignore")
     broken = [at for at in np.flatnonzero(shapely.is_missing(shapes)) if wkb[at] is not None]
     for at in broken:
-        shapes[at] = shapely.GeometryCollection(_salvage(wkb[at], 0)[0])
-    message = (
-        f"{counted(len(broken), 'feature', 'features')} "
-        f"had broken rings or lines; the sound parts were kept."
-    )
+        shapes[at] = shapely.GeometryCollection(_sound_parts(io.BytesIO(wkb[at])))
+    many = counted(len(broken), "feature", "features")
+    message = f"{many} had broken rings or lines; the sound parts were kept."
     record.add("repaired", source.file, message, len(broken))
     table = table.rename(columns={"geometry": "geometry_attribute"})
     return gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(shapes, crs=crs))
 
 
-def _salvage(wkb: bytes, at: int) -> tuple[list[Any], int]:
-    """The sound parts of WKB that GEOS refuses whole for one bad ring, and where it ends."""
+def _sound_parts(wkb: io.BytesIO) -> list[Any]:
+    """The sound parts of the next geometry in WKB that GEOS refuses whole for one bad ring."""
     import shapely
 
-    order = "<" if wkb[at] else ">"
-    (code,) = struct.unpack_from(f"{order}I", wkb, at + 1)
+    order = ">" if wkb.read(1) == b"\0" else "<"
+
+    def integer() -> int:
+        return int.from_bytes(wkb.read(4), "big" if order == ">" else "little")
+
+    code = integer()
     extra, kind = divmod(code & 0xFFFF, 1000)
-    axes = 2 + (extra + 1) // 2 + (code >> 30).bit_count()
-    at += 5
+    axes = 2 + (extra + 1) // 2 + (code >> 30).bit_count()  # Z and M, by ISO or by PostGIS.
+
+    def vertices(count: int) -> Floats:
+        xy = np.frombuffer(wkb.read(8 * axes * count), f"{order}f8").reshape(-1, axes)[:, :2]
+        return xy[np.isfinite(xy).all(axis=1)]
+
     if kind == 1:
-        return [shapely.Point(struct.unpack_from(f"{order}2d", wkb, at))], at + 8 * axes
-    if kind > 7:
-        return [], len(wkb)
-
-    def count() -> int:
-        nonlocal at
-        at += 4
-        return int(struct.unpack_from(f"{order}I", wkb, at - 4)[0])
-
-    def path() -> NDArray[np.float64]:
-        nonlocal at
-        values = np.frombuffer(wkb, f"{order}f8", count() * axes, at).reshape(-1, axes)
-        at += values.nbytes
-        return values[np.isfinite(values[:, :2]).all(axis=1), :2]
-
+        return list(shapely.points(vertices(1)))
     if kind == 2:
-        line = path()
-        return [shapely.LineString(line)] if len(line) > 1 else [], at
+        line = vertices(integer())
+        return [shapely.LineString(line)] if len(line) > 1 else []
     if kind == 3:
-        rings = [path() for _ in range(count())]
+        rings = [vertices(integer()) for _ in range(integer())]
         sound = [ring for ring in rings if len(np.unique(ring, axis=0)) > 2]
-        return [shapely.Polygon(sound[0], sound[1:])] if sound and sound[0] is rings[0] else [], at
-    parts = []
-    for _ in range(count()):
-        found, at = _salvage(wkb, at)
-        parts += found
-    return parts, at
+        return [shapely.Polygon(sound[0], sound[1:])] if sound and sound[0] is rings[0] else []
+    if not 4 <= kind <= 7:  # No collection, but a curve or a surface, of unknown length.
+        wkb.read()
+        return []
+    return [part for _ in range(integer()) for part in _sound_parts(wkb)]

@@ -16,7 +16,7 @@ from pipeline.read.archives import open_zip
 from pipeline.read.columns import as_text
 from pipeline.read.formats import choose_layer
 from pipeline.read.frames import numbered
-from pipeline.read.headers import SEARCHED_ROWS, find_header, named
+from pipeline.read.headers import SEARCHED_ROWS, count_names, find_header
 from pipeline.record import Record
 
 
@@ -62,7 +62,8 @@ def _choose_sheet(
         name
         for name, top in tops.items()
         if any(
-            sum(map(bool, row)) > 1 and named(row, wanted) == named(wanted, wanted) for row in top
+            sum(map(bool, row)) > 1 and count_names(row, wanted) == count_names(wanted, wanted)
+            for row in top
         )
     ]
     if len(tops) > 1 and len(fitting) == 1:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pipeline.arrays import Shapes
 from pipeline.config.inputs import Protected, Variable, Zones
 from pipeline.errors import InputError, some
 from pipeline.read.columns import as_text, name_key, place, text_column
 from pipeline.read.crs import LONLAT, metric_crs, project
-from pipeline.read.frames import plain
+from pipeline.read.frames import storable
 from pipeline.read.geometry import with_geometry
-from pipeline.read.layers import Shapes, to_layer
+from pipeline.read.layers import to_layer
 from pipeline.read.tables import passes_query, read_unfiltered
 from pipeline.read.wording import counted
 from pipeline.record import Record
@@ -52,7 +53,7 @@ def build_zones(
         built = _from_polygons(rows, ids, zones, protected, crs, record)
     else:
         built = _from_table(rows, ids, zones, protected, land_km2)
-    built = _with_places(replace(built, attributes=plain(built.attributes)), zones, record)
+    built = _with_places(replace(built, attributes=storable(built.attributes)), zones, record)
     if land_km2:
         built = replace(
             built, table=built.table.assign(land_km2=read_land(land_km2, built, record))

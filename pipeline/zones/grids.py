@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from pipeline.arrays import Shapes
 from pipeline.config.inputs import Grid
 from pipeline.errors import InputError
 from pipeline.limits import MAX_ZONES, refuse_too_many
-from pipeline.read.layers import Shapes, only
+from pipeline.read.layers import only
 
 MAX_GRID_CELLS = 1_000_000
 

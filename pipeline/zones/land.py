@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from pipeline.arrays import Floats, Shapes
 from pipeline.config.inputs import Mask, Protected
 from pipeline.errors import InputError
 from pipeline.read.crs import Bounds
-from pipeline.read.layers import Shapes, only, read_layer
+from pipeline.read.layers import only, read_layer
 from pipeline.read.rasters import is_raster, open_raster
 from pipeline.record import Record
 
@@ -52,7 +52,7 @@ def unprotected(shapes: Shapes, protected: Any) -> Shapes:
     return land
 
 
-def centroids(land: Shapes) -> NDArray[np.float64]:
+def centroids(land: Shapes) -> Floats:
     """The x and y of each polygon's centroid, or of a point inside it if the centroid is not."""
     points = shapely.centroid(land)
     outside = ~shapely.contains(land, points)

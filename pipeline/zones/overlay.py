@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from pipeline.read.layers import Shapes
+from pipeline.arrays import Floats, Positions, Shapes
 from pipeline.zones.land import unprotected
 from pipeline.zoneset import ZoneSet
 
@@ -19,7 +18,7 @@ BORDER_M = 0.05
 EDGE_SHARE = 0.05
 
 
-def locate(x: NDArray[np.float64], y: NDArray[np.float64], zones: ZoneSet) -> NDArray[np.intp]:
+def locate(x: Floats, y: Floats, zones: ZoneSet) -> Positions:
     """Each point's position among all zones, or -1. On a border, the first kept zone has it."""
     shapes = zones.table.geometry.to_numpy()
     shapely.prepare(shapes)
@@ -47,9 +46,9 @@ def locate(x: NDArray[np.float64], y: NDArray[np.float64], zones: ZoneSet) -> ND
 class Pieces:
     """Where polygons and zones overlap: an entry for each such pair."""
 
-    polygon: NDArray[np.intp]
-    zone: NDArray[np.intp]
-    area_m2: NDArray[np.float64]
+    polygon: Positions
+    zone: Positions
+    area_m2: Floats
 
 
 def overlaps(polygons: Shapes, zone_shapes: Shapes) -> Pieces:
@@ -63,7 +62,7 @@ def overlaps(polygons: Shapes, zone_shapes: Shapes) -> Pieces:
     return Pieces(polygon[area > 0], zone[area > 0], area[area > 0])
 
 
-def overlapping(shapes: Shapes) -> NDArray[np.intp]:
+def overlapping(shapes: Shapes) -> Positions:
     """Pairs of polygons, the larger first, that share more than slivers along a border."""
     present = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
     shapes, area = shapes[present], shapely.area(shapes[present])
@@ -79,7 +78,7 @@ def overlapping(shapes: Shapes) -> NDArray[np.intp]:
     return np.asarray(present[pairs[shared > 0.02 * area[pairs[:, 1]]]])
 
 
-def share_out(polygons: Shapes, zones: ZoneSet) -> tuple[Pieces, NDArray[np.float64]]:
+def share_out(polygons: Shapes, zones: ZoneSet) -> tuple[Pieces, Floats]:
     """The pieces of polygons in zones, and each piece's share of its polygon's unprotected area.
 
     A polygon that is wholly protected is shared by its whole area, so that nobody vanishes.

@@ -6,9 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Mask, Positions, Shapes
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
 from pipeline.read.columns import as_text, column_names, text_column
@@ -31,17 +30,17 @@ FULL_COVER = 0.9
 class Placement:
     """Where a table's rows fall. A row may be in several zones, or in none."""
 
-    row: NDArray[np.intp]
-    zone: NDArray[np.intp]
+    row: Positions
+    zone: Positions
     share: Floats
     """The share of the row's count that the zone gets."""
     weight: Floats
     """The row's weight in the zone's price."""
     cover: Floats
     """The share of each zone of which the source says something, if only that nobody is there."""
-    located: NDArray[np.bool_]
+    located: Mask
     """The rows that have an id or a location."""
-    unit: NDArray[np.intp]
+    unit: Positions
     """A number that rows with the same zone id or location share; -1 outside the zones."""
 
 
@@ -125,21 +124,19 @@ def place_rows(
     return table, variable, placed
 
 
-def _whole_rows(
-    zone: NDArray[np.intp], cover: Floats, located: NDArray[np.bool_], unit: NDArray[np.intp]
-) -> Placement:
+def _whole_rows(zone: Positions, cover: Floats, located: Mask, unit: Positions) -> Placement:
     row = np.flatnonzero(zone >= 0)
     ones = np.ones(len(row))
     return Placement(row, zone[row], ones, ones, cover, located, np.where(zone >= 0, unit, -1))
 
 
-def _locations(x: Floats, y: Floats) -> NDArray[np.intp]:
+def _locations(x: Floats, y: Floats) -> Positions:
     """A number for each place, to about a millimetre."""
     with np.errstate(invalid="ignore"):
         return np.abs((1000 * x).astype(np.intp) * (2**32 + 15) + (1000 * y).astype(np.intp))
 
 
-def _reached(x: Floats, y: Floats, zone: NDArray[np.intp], zones: ZoneSet) -> Floats:
+def _reached(x: Floats, y: Floats, zone: Positions, zones: ZoneSet) -> Floats:
     """1 for a zone within the points' extent. Beyond it, the file may just have been cut off."""
     finite = np.isfinite(x)
     x, y = (each if finite.all() else each[finite] for each in (x, y))
@@ -179,7 +176,7 @@ def _note_overlaps(layer: gpd.GeoDataFrame, variable: Variable, record: Record) 
     record.add("warning", variable.file, message, len(pairs))
 
 
-def _place_shapes(shapes: NDArray[np.object_], variable: Variable, zones: ZoneSet) -> Placement:
+def _place_shapes(shapes: Shapes, variable: Variable, zones: ZoneSet) -> Placement:
     dimension, count = shapely.get_dimensions(shapes), len(zones.table)
     if dimension.max() == 1:
         raise InputError(variable.file, "It holds lines.", "Use a layer of points or polygons.")

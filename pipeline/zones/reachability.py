@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Skims
+from pipeline.arrays import Floats, Mask, Skims
 from pipeline.config.choices import FASTEST
 from pipeline.errors import InputError, some
 from pipeline.record import Record
@@ -14,7 +13,7 @@ from pipeline.record import Record
 _SAME_MINUTES = 1e-9
 
 
-def stranded(minutes: Floats) -> NDArray[np.bool_]:
+def stranded(minutes: Floats) -> Mask:
     """The zones that reach no other or that none reaches, and those that only they keep in."""
     linked = np.isfinite(minutes)
     np.fill_diagonal(linked, False)

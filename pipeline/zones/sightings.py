@@ -16,6 +16,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.inputs import WEEKDAYS, Variable, window_minutes
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column
@@ -60,7 +61,7 @@ class Towers:
 
     known: pd.Index = field(default_factory=lambda: pd.Index([], dtype=complex))
 
-    def number(self, x: NDArray[np.float64], y: NDArray[np.float64], file: str) -> NDArray[np.intp]:
+    def number(self, x: Floats, y: Floats, file: str) -> Positions:
         """Each location's number."""
         codes, distinct = pd.factorize(x + 1j * y)
         self.known = self.known.append(pd.Index(distinct[self.known.get_indexer(distinct) < 0]))
@@ -72,7 +73,7 @@ class Towers:
 
 def load_sightings(
     database: Any, name: str, variable: Variable, zones: ZoneSet, record: Record
-) -> NDArray[np.float64] | None:
+) -> Floats | None:
     """Fill the table `name` with (device, day, place) for each record in that name's window.
 
     A place is a position among all zones, or -1 outside. With `towers` it is a row of the
@@ -144,7 +145,7 @@ def _longitude(zones: ZoneSet) -> float:
     return float(project(zones.centroids[:1, 0], zones.centroids[:1, 1], zones.crs, LONLAT)[0][0])
 
 
-def _lacks_id(devices: pd.Series) -> NDArray[np.bool_]:
+def _lacks_id(devices: pd.Series) -> Mask:
     """Blanks, and placeholders such as the advertising id of all who opt out, which is zeros."""
     words = ["", "\\N", "-", "-1", *("NULL", "null", "None", "NaN", "nan", "NA", "N/A", "unknown")]
     zeros = devices.str.startswith("00000000").to_numpy(copy=True)
@@ -194,9 +195,7 @@ def _with_day_order(variable: Variable, record: Record) -> Variable:
     return variable.model_copy(update={"date_format": order})
 
 
-def _in_window(
-    times: Stamps, hours: str, variable: Variable
-) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+def _in_window(times: Stamps, hours: str, variable: Variable) -> tuple[NDArray[np.int64], Mask]:
     """The day on which each time's window opens, from 1970, and whether it lies in one."""
     start_min, length_min = window_minutes(hours)
     day, second = np.divmod(times.astype(np.int64) - 60 * start_min, 86_400)

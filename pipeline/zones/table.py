@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import geopandas as gpd
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.arrays import Mask
+from pipeline.read.geometry import with_shapes
 from pipeline.zoneset import ZoneSet
 
 # The GeoPackage's own row number and geometry.
@@ -27,16 +28,14 @@ def dropped_table(zones: ZoneSet) -> pd.DataFrame:
     return _with_attributes(ours, zones, ~zones.kept)
 
 
-def on_map(table: pd.DataFrame, zones: ZoneSet, rows: NDArray[Any]) -> pd.DataFrame:
+def on_map(table: pd.DataFrame, zones: ZoneSet, rows: Mask) -> pd.DataFrame:
     """The table with the shapes of these rows of the zones, if they have any."""
     if zones.crs is None:
         return table
-    shapes = gpd.GeoDataFrame(table, geometry=zones.table.geometry.to_numpy()[rows], crs=zones.crs)
-    shapes.attrs = table.attrs
-    return shapes
+    return with_shapes(table, zones.table.geometry.to_numpy()[rows], zones.crs)
 
 
-def _with_attributes(ours: pd.DataFrame, zones: ZoneSet, rows: NDArray[Any]) -> pd.DataFrame:
+def _with_attributes(ours: pd.DataFrame, zones: ZoneSet, rows: Mask) -> pd.DataFrame:
     theirs = pd.DataFrame(zones.attributes).loc[rows].reset_index(drop=True)
     # A GeoPackage has no type for a duration.
     theirs = theirs.astype(dict.fromkeys(theirs.select_dtypes("timedelta"), str))

@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Mask
+from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
 from pipeline.read.columns import number_column, place
@@ -76,9 +75,7 @@ def read_land(variable: Variable, zones: ZoneSet, record: Record) -> Floats:
     return land
 
 
-def read_price(
-    variable: Variable, zones: ZoneSet, record: Record
-) -> tuple[Floats, NDArray[np.bool_]]:
+def read_price(variable: Variable, zones: ZoneSet, record: Record) -> tuple[Floats, Mask]:
     """The price in each kept zone, and whether it was imputed from the zones nearby."""
     variable = keyed_by_zone(variable, zones.table["zone_id"], record)
     subject = variable.file or zones.file
@@ -290,7 +287,7 @@ def _note_outliers(prices: Floats, places: pd.Index, file: str, fix: str, record
 
 
 def _average(
-    values: Floats, weights: Floats, zone: NDArray[np.intp], count: int, variable: Variable
+    values: Floats, weights: Floats, zone: Positions, count: int, variable: Variable
 ) -> Floats:
     """The weighted mean or median in each zone; NaN in one with no values."""
     total = np.bincount(zone, weights, count)
@@ -307,7 +304,7 @@ def _average(
     return result
 
 
-def _from_neighbours(prices: Floats, missing: NDArray[np.bool_], centroids: Floats) -> Floats:
+def _from_neighbours(prices: Floats, missing: Mask, centroids: Floats) -> Floats:
     """The inverse-distance mean, in logs, of the nearest priced zones."""
     from scipy.spatial import KDTree
 

@@ -130,7 +130,7 @@ def test_counts_are_conserved_in_every_form(tmp_path, seed):
 
 
 def test_a_raster_read_in_tiles_gives_the_sums_and_means_of_one_read_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(rasters, "_TILE", 7)
+    monkeypatch.setattr(rasters, "_TILE_CELLS", 7)
     rng = np.random.default_rng(0)
     shapes = shapely.difference(cells(rng, 15, box(0, 4, 0, 4)), box(1, 1.2, 0.5, 3.5))
     file = write_layer(tmp_path / "z.gpkg", shapes)
