@@ -19,7 +19,8 @@ from pipeline.config.inputs import Variable, Zones
 from pipeline.read.rasters import MAX_CELLS
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
-from pipeline.zones.variables import read_count, read_price
+from pipeline.zones.counts import read_count
+from pipeline.zones.prices import read_price
 from pipeline.zoneset import ZoneSet
 
 PRICE_POINTS = 850_000

@@ -82,7 +82,7 @@ def _city(config: Config, rehearsal: bool) -> Stages:
     for (name, group), variable in config.variables.items():
         read = Stage(
             name.replace("_", " ").capitalize() + (f": {group}" if group else ""),
-            "zones.columns:read_variable",
+            "zones.variables:read_variable",
             name=name,
             group=group,
             variable=variable,

@@ -182,18 +182,24 @@ def _first_rows(
     if best is None:
         raise InputError(file, "It holds no table.", "Export or download it again.")
     _, separator, rows, ends = best
-    # R writes no header over its row names. It quotes them, and in a matrix they match the names.
+    _restore_corner(rows, lines, wanted)
+    return separator, rows, ends
+
+
+def _restore_corner(rows: list[list[str]], lines: list[str], wanted: Sequence[str]) -> None:
+    """Give a header the blank cell that R leaves out above its row names.
+
+    R quotes those names, and a matrix has as many of them as of columns.
+    """
     filled = list(filter(any, rows))
     body = list(takewhile(lambda row: len(row) == len(filled[-1]), reversed(filled)))
     header = filled[-len(body) - 1] if len(body) < len(filled) else []
     if 1 < len(header) == len(body[0]) - 1 and any(row[-1] for row in body):
-        square = len(header) == len(body) or (
-            len(header) > len(body) and len(lines) == SEARCHED_ROWS
-        )
+        cut_off = len(header) > len(body) and len(lines) == SEARCHED_ROWS
+        square = len(header) == len(body) or cut_off
         quoted = all(line.startswith('"') for line in lines if line.strip())
         if (quoted and count_names(header, wanted)) if wanted else square:
             header.insert(0, "")
-    return separator, rows, ends
 
 
 def _parse_regular(
@@ -259,10 +265,8 @@ def _parse_any(
     while rows and not pad and len(rows[-1]) < needed and _is_note(rows[-1], most=1):
         notes.append(lines.pop())
         rows.pop()
-    message = (
-        f"{counted(len(notes), 'note was', 'notes were')} skipped (line {some(sorted(notes))})."
-    )
-    record.add("dropped", file, message, len(notes))
+    many = counted(len(notes), "note was", "notes were")
+    record.add("dropped", file, f"{many} skipped (line {some(sorted(notes))}).", len(notes))
     # Separators that close every row are harmless. In some rows only, they show shifted cells.
     closing = min((len(row) for row in rows), default=width)
     for row, line in zip(rows, lines, strict=True):

@@ -104,7 +104,7 @@ def as_square(data: Any) -> Any:
     """A matrix as a table with ids in its first column, or as an array if it has no labels."""
     if not isinstance(data, pd.DataFrame):
         if np.ma.isMaskedArray(data):
-            return data.astype(float).filled(np.nan)
+            return np.ma.filled(data.astype(float), np.nan)
         return data.toarray() if hasattr(data, "toarray") else np.asarray(data)
     labels = data.index
     if _counts_rows(labels):

@@ -111,7 +111,7 @@ def unstack(
         one, every = (query_advice([f"{LINE_NUMBER} {to}"], source) for to in (f"< {line}", "> 0"))
         fix = f"Choose one table, as with {one}. If they are parts of one, set {every}."
         cause = "A second table starts, under the same header."
-        raise InputError(source.file, cause, fix, place(table, starts.argmax()))
+        raise InputError(source.file, cause, fix, place(table, int(starts.argmax())))
     return table[~starts & ~other]
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -27,23 +27,27 @@ def loose(text: str) -> str:
 
 
 def join_ids(
-    given: Iterable[str],
+    given: Collection[str],
     zone_ids: Iterable[str],
     source: Source | str,
     record: Record,
     *,
     nested: bool = False,
 ) -> Positions:
-    """The position in `zone_ids` of each given id, or -1. It is an error if none matches.
+    """Match ids to zones, as text. It is an error if none matches.
 
-    Ids match as text. One that does not may match the only zone that it could be, leading zeros,
-    `.0` and letter case aside, unless that zone's own spelling is among the given ids too.
-    Given a source, and not just a name for messages, its keys apply, and where no id matches, the
-    only rule that fits. With `nested`, ids may be those of finer units.
+    An id that is no zone's may match the only zone that it could be, leading zeros, `.0` and
+    letter case aside, unless that zone's own spelling is among the given ids too.
+
+    Args:
+        source: A name for messages, or the ids' source. A source's `id_pattern` and `id_offset`
+            apply and, where no id matches, the only pattern that fits.
+        nested: The ids may be those of finer units, such as blocks within tracts.
+
+    Returns:
+        The position in `zone_ids` of each given id, or -1.
     """
-    codes, distinct = pd.factorize(
-        given if isinstance(given, pd.Series) else pd.Series(list(given))
-    )
+    codes, distinct = pd.factorize(pd.Series(given))
     ids, zones = [str(each) for each in distinct.tolist()], [str(each) for each in zone_ids]
     repeated = np.bincount(codes) > 1
     if not isinstance(source, Source):
@@ -92,25 +96,27 @@ def _by_rule(
     ids: list[str], zones: list[str], nested: bool, source: Source, record: Record
 ) -> Positions:
     """The matches by the one pattern that finds the zones' ids in these, or these in the zones'."""
-    once, file = np.zeros(len(ids), dtype=bool), source.file
+    file = source.file
+
+    def match(given: list[str], known: list[str]) -> Positions:
+        return _match(given, known, np.zeros(len(given), dtype=bool), file, Record())
+
     bare_ids, bare_zones = ([re.sub(r"[\W_]", "", each) for each in side] for side in (ids, zones))
     distinct = len(set(bare_ids)) == len(ids) and len(set(bare_zones)) == len(zones)
     if distinct and 2 * len(set(bare_ids) & set(bare_zones)) >= min(len(ids), len(zones)):
-        found, short = _match(bare_ids, bare_zones, once, file, Record()), bare_zones
+        found, short = match(bare_ids, bare_zones), bare_zones
     elif list((patterns := fitting_patterns(ids, zones, nested)).values()) == [True]:
-        parts = extract(ids, next(iter(patterns)), file)
-        found, short = _match(parts, zones, once, file, Record()), zones
+        found, short = match(extract(ids, next(iter(patterns)), file), zones), zones
     elif patterns:
         options = []
         for pattern in patterns:
             parts = extract(ids, pattern, file)
-            at = (_match(parts, zones, once, file, Record()) >= 0).argmax()
+            at = (match(parts, zones) >= 0).argmax()
             options.append(f"`id_pattern: '{pattern}'` reads '{ids[at]}' as '{parts[at]}'")
         cause = "Its ids are not the zones', but seem to hold them."
         raise InputError(file, cause, f"Set the right pattern: {'; '.join(options)}.")
     elif list((patterns := fitting_patterns(zones, ids, False)).values()) == [True]:
-        parts = extract(zones, next(iter(patterns)), file)
-        found, short = _match(ids, parts, once, file, Record()), ids
+        found, short = match(ids, extract(zones, next(iter(patterns)), file)), ids
     else:
         return np.full(len(ids), -1)
     pairs = [f"'{ids[at]}' to zone '{zones[found[at]]}'" for at in np.flatnonzero(found >= 0)[:2]]
@@ -156,9 +162,7 @@ def _match(
             )
         found[at] = candidates[0]
         matched.append(f"'{ids[at]}' as '{zones[candidates[0]]}'")
-    message = (
-        f"{counted(len(matched), 'id was', 'ids were')} "
-        f"matched despite zeros or letter case: {some(matched, 3)}."
-    )
+    many = counted(len(matched), "id was", "ids were")
+    message = f"{many} matched despite zeros or letter case: {some(matched, 3)}."
     record.add("repaired", subject, message, len(matched))
     return found

@@ -97,11 +97,8 @@ def condition(name: str, operator: str, value: str) -> str:
         keywords = database.sql("FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'")
         plain = name.isidentifier() and name.lower() not in {row[0] for row in keywords.fetchall()}
     name = name if plain else '"{}"'.format(name.replace('"', '""'))
-    return (
-        "{} {} '{}'".format(name, operator, value.replace("'", "''"))
-        if value
-        else f"{name} IS NULL"
-    )
+    quoted = value.replace("'", "''")
+    return f"{name} {operator} '{quoted}'" if value else f"{name} IS NULL"
 
 
 def query_advice(conditions: Iterable[str], source: Source) -> str:

@@ -32,7 +32,7 @@ _TILE_CELLS = 1024
 
 def is_raster(source: Source) -> bool:
     """Whether the source is a raster, zipped or not."""
-    if source.data is not None:
+    if source.data is not None or not source.file:
         return False
     path = find(source)
     if path.suffix.lower() != ".zip":

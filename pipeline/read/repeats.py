@@ -41,13 +41,13 @@ def settle_repeats(
     rows = _repeated(units, used)
     if not len(rows) or source.repeated_rows == "keep":
         return kept
+    # The rows with the value of an earlier one of their unit.
     again = rows[pd.DataFrame({"unit": units[rows], "value": values[rows]}).duplicated()]
     copies = _copies(table, units, values, rows, again)
     if source.repeated_rows:
         kept[again if source.repeated_rows == "merge" else copies] = False
-        message = (
-            f"{counted((~kept).sum(), 'row', 'rows')} that repeated another counted only once."
-        )
+        many = counted((~kept).sum(), "row", "rows")
+        message = f"{many} that repeated another counted only once."
         record.add("dropped", source.file, message, (~kept).sum())
         rows, again, copies = _repeated(units, used & kept), again[:0], copies[:0]
         if not len(rows):
@@ -206,9 +206,8 @@ def _copies(
         several = np.bincount(groups)[groups] > 1
         rows, groups = rows[several], groups[several]
         if cells.dtype.name != "geometry":
-            groups = pd.factorize(groups * len(table) + pd.factorize(as_text(cells.iloc[rows]))[0])[
-                0
-            ]
+            codes = pd.factorize(as_text(cells.iloc[rows]))[0]
+            groups = pd.factorize(groups * len(table) + codes)[0]
     return np.asarray(rows[pd.Index(groups).duplicated()])
 
 

@@ -155,7 +155,7 @@ def _sound_parts(wkb: io.BytesIO) -> list[Any]:
 
     def vertices(count: int) -> Floats:
         xy = np.frombuffer(wkb.read(8 * axes * count), f"{order}f8").reshape(-1, axes)[:, :2]
-        return xy[np.isfinite(xy).all(axis=1)]
+        return np.asarray(xy[np.isfinite(xy).all(axis=1)])
 
     if kind == 1:
         return list(shapely.points(vertices(1)))

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from pipeline.arrays import Shapes
 from pipeline.config.inputs import Protected, Variable, Zones
@@ -19,10 +20,10 @@ from pipeline.read.layers import to_layer
 from pipeline.read.tables import passes_query, read_unfiltered
 from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.zones.counts import read_land
 from pipeline.zones.grids import lay_grid, refuse_far_too_many
 from pipeline.zones.land import centroids, read_protected, unprotected
-from pipeline.zones.overlay import overlapping
-from pipeline.zones.variables import read_land
+from pipeline.zones.overlay import overlapping_pairs
 from pipeline.zoneset import ZoneSet
 
 # Columns that GIS programs keep for each part, which say nothing of the zone.
@@ -32,7 +33,15 @@ _HOUSEKEEPING = re.compile(r"(ogc)?fid|objectid\d*|(shape|st)(area|len|leng|leng
 def build_zones(
     zones: Zones, protected: Protected | None, land_km2: Variable | None, crs: str, record: Record
 ) -> ZoneSet:
-    """All zones in file order, with those that have no land to build on marked as dropped."""
+    """Read the zones, and measure their land.
+
+    Args:
+        land_km2: Areas to use in place of the measured ones. Zones with no geometry need it.
+        crs: The CRS to measure in, or `auto` for the local UTM zone.
+
+    Returns:
+        All zones in file order, with those that have no land to build on marked as dropped.
+    """
     rows = read_unfiltered(zones, record)
     # Numbered before the query, so that a zone's number is its place in the file.
     chosen = passes_query(rows, zones, record).to_numpy()
@@ -50,41 +59,38 @@ def build_zones(
         rows = with_geometry(rows, zones, record)
         zones = zones.model_copy(update={"geometry": None})
     if isinstance(rows, gpd.GeoDataFrame):
-        built = _from_polygons(rows, ids, zones, protected, crs, record)
+        zoneset = _from_polygons(rows, ids, zones, protected, crs, record)
     else:
-        built = _from_table(rows, ids, zones, protected, land_km2)
-    built = _with_places(replace(built, attributes=storable(built.attributes)), zones, record)
+        zoneset = _from_table(rows, ids, zones, protected, land_km2)
+    zoneset = _with_places(replace(zoneset, attributes=storable(zoneset.attributes)), zones, record)
     if land_km2:
-        built = replace(
-            built, table=built.table.assign(land_km2=read_land(land_km2, built, record))
-        )
+        areas = read_land(land_km2, zoneset, record)
+        zoneset = replace(zoneset, table=zoneset.table.assign(land_km2=areas))
         if protected:
             message = "It was used as given; protected land was not taken from it."
             record.add("assumed", "land_km2", message)
-    built = built.drop(built.table["land_km2"] <= 0, "no land")
+    zoneset = zoneset.drop(zoneset.table["land_km2"] <= 0, "no land")
 
-    for reason, group in built.table[~built.kept].groupby("dropped"):
-        message = (
-            f"{counted(len(group), 'zone was', 'zones were')} "
-            f"dropped ({reason}): {some(group['zone_id'], 10)}."
-        )
+    for reason, group in zoneset.table[~zoneset.kept].groupby("dropped"):
+        many = counted(len(group), "zone was", "zones were")
+        message = f"{many} dropped ({reason}): {some(group['zone_id'], 10)}."
         record.add("dropped", zones.file, message, len(group))
-    if not built.kept.any():
-        cause = f"Every zone was dropped ({some(built.table['dropped'].unique())})."
+    if not zoneset.kept.any():
+        cause = f"Every zone was dropped ({some(zoneset.table['dropped'].unique())})."
         raise InputError(zones.file, cause, "Check `protected` and `land_km2`.")
-    return built
+    return zoneset
 
 
-def _with_places(built: ZoneSet, zones: Zones, record: Record) -> ZoneSet:
+def _with_places(zoneset: ZoneSet, zones: Zones, record: Record) -> ZoneSet:
     """The zones with their names and districts, where the config names such columns."""
     places = {}
     for key in ("name", "district"):
         if given := getattr(zones, key):
-            places[key] = text_column(built.attributes, given, zones)
-            blank = built.table["zone_id"][places[key] == ""]
+            places[key] = text_column(zoneset.attributes, given, zones)
+            blank = zoneset.table["zone_id"][places[key] == ""]
             message = f"{counted(len(blank), 'zone has', 'zones have')} no {key}: {some(blank)}."
             record.add("warning", zones.file, message, len(blank))
-    return replace(built, table=built.table.assign(**places))
+    return replace(zoneset, table=zoneset.table.assign(**places))
 
 
 def _from_table(
@@ -119,17 +125,7 @@ def _from_polygons(
     record: Record,
 ) -> ZoneSet:
     layer = to_layer(rows, zones, record, kind="polygons")
-    corners = layer.bounds.dropna().to_numpy()
-    lon, lat = project(corners[:, 0], corners[:, 1], layer.crs, LONLAT)
-    # Degrees that are taken for metres make a city a few metres wide.
-    tiny = layer.crs.is_projected and np.ptp(corners.reshape(-1, 2), axis=0).max() < 10
-    if tiny or not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
-        cause = f"Its coordinates do not fit its CRS, {layer.crs.name}."
-        raise InputError(zones.file, cause, "Give its true `crs`.")
-    middle = np.argsort(lon)[len(lon) // 2]  # A mean would fail astride the 180th meridian.
-    metric = metric_crs(crs, lon[middle], float(np.median(lat)))
-    if crs == "auto":
-        record.add("assumed", "crs", f"Lengths and areas are measured in {metric.name}.")
+    metric = _measuring_crs(layer, crs, zones.file, record)
     layer = to_layer(layer, zones.model_copy(update={"crs": None}), record, metric, kind="polygons")
     shapes, attributes = layer.geometry.to_numpy(), pd.DataFrame(layer).drop(columns="geometry")
     attributes.attrs = rows.attrs
@@ -152,13 +148,28 @@ def _from_polygons(
         columns | {"dropped": "", "centroid_x": x, "centroid_y": y}, geometry=geometry
     )
     _warn_of_overlaps(table, zones, record)
-    built = ZoneSet(
+    zoneset = ZoneSet(
         table, attributes.reset_index(drop=True), gpd.GeoSeries(land, crs=metric), union, zones.file
     ).drop(area == 0, "no polygon")
     if protected:
         over = share > protected.max_share + 1e-9
-        built = built.drop(over, f"more than {100 * protected.max_share:g}% protected")
-    return built.drop(share > 1 - 1e-9, "no land")
+        zoneset = zoneset.drop(over, f"more than {100 * protected.max_share:g}% protected")
+    return zoneset.drop(share > 1 - 1e-9, "no land")
+
+
+def _measuring_crs(layer: gpd.GeoDataFrame, crs: str, file: str, record: Record) -> CRS:
+    corners = layer.bounds.dropna().to_numpy()
+    lon, lat = project(corners[:, 0], corners[:, 1], layer.crs, LONLAT)
+    # Degrees that are taken for metres make a city a few metres wide.
+    tiny = layer.crs.is_projected and np.ptp(corners.reshape(-1, 2), axis=0).max() < 10
+    if tiny or not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
+        cause = f"Its coordinates do not fit its CRS, {layer.crs.name}."
+        raise InputError(file, cause, "Give its true `crs`.")
+    middle = np.argsort(lon)[len(lon) // 2]  # A mean would fail astride the 180th meridian.
+    metric = metric_crs(crs, lon[middle], float(np.median(lat)))
+    if crs == "auto":
+        record.add("assumed", "crs", f"Lengths and areas are measured in {metric.name}.")
+    return metric
 
 
 def _dissolve(
@@ -184,15 +195,13 @@ def _dissolve(
     united, parted = shapes[first], np.flatnonzero(np.bincount(zone) > 1)
     for at in parted:
         united[at] = shapely.union_all(shapes[zone == at]) or None
-    message = (
-        f"{counted(len(parted), 'zone was', 'zones were')} united from several rows with one id."
-    )
-    record.add("repaired", zones.file, message, len(parted))
+    many = counted(len(parted), "zone was", "zones were")
+    record.add("repaired", zones.file, f"{many} united from several rows with one id.", len(parted))
     return united, attributes.iloc[first, agreed]
 
 
 def _warn_of_overlaps(table: gpd.GeoDataFrame, zones: Zones, record: Record) -> None:
-    pairs = table["zone_id"].to_numpy()[overlapping(table.geometry.to_numpy())]
+    pairs = table["zone_id"].to_numpy()[overlapping_pairs(table.geometry.to_numpy())]
     message = (
         f"Zones overlap, so some land counts twice: {some(' and '.join(pair) for pair in pairs)}. "
         "If the layer has several levels, keep one with a `query`."

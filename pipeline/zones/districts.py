@@ -34,7 +34,7 @@ def district_shapes(zones: ZoneSet) -> gpd.GeoSeries | None:
     if "district" not in zones.table or zones.crs is None:
         return None
     simple = shapely.simplify(zones.table.geometry.to_numpy(), _GAP_M / 10)
-    grown = pd.Series(shapely.buffer(simple, _GAP_M, join_style="mitre", mitre_limit=2))
+    buffered = pd.Series(shapely.buffer(simple, _GAP_M, join_style="mitre", mitre_limit=2))
     names = zones.table["district"].replace("", NO_DISTRICT).to_numpy()
-    merged = {name: shapely.union_all(own.to_numpy()) for name, own in grown.groupby(names)}
+    merged = {name: shapely.union_all(own.to_numpy()) for name, own in buffered.groupby(names)}
     return gpd.GeoSeries(merged, crs=zones.crs).buffer(-_GAP_M, join_style="mitre", mitre_limit=2)

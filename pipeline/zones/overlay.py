@@ -1,6 +1,6 @@
 """Which zone holds a point, and what share of a polygon lies in each zone."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -42,8 +42,7 @@ def locate(x: Floats, y: Floats, zones: ZoneSet) -> Positions:
     return found
 
 
-@dataclass(frozen=True)
-class Pieces:
+class Pieces(NamedTuple):
     """Where polygons and zones overlap: an entry for each such pair."""
 
     polygon: Positions
@@ -51,7 +50,7 @@ class Pieces:
     area_m2: Floats
 
 
-def overlaps(polygons: Shapes, zone_shapes: Shapes) -> Pieces:
+def _pieces(polygons: Shapes, zone_shapes: Shapes) -> Pieces:
     """The pieces of positive area."""
     polygon, zone = shapely.STRtree(zone_shapes).query(polygons, "intersects")
     shapely.prepare(polygons)
@@ -62,7 +61,7 @@ def overlaps(polygons: Shapes, zone_shapes: Shapes) -> Pieces:
     return Pieces(polygon[area > 0], zone[area > 0], area[area > 0])
 
 
-def overlapping(shapes: Shapes) -> Positions:
+def overlapping_pairs(shapes: Shapes) -> Positions:
     """Pairs of polygons, the larger first, that share more than slivers along a border."""
     present = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
     shapes, area = shapes[present], shapely.area(shapes[present])
@@ -85,16 +84,12 @@ def share_out(polygons: Shapes, zones: ZoneSet) -> tuple[Pieces, Floats]:
     """
     whole = shapely.area(polygons)
     free = np.nan_to_num(shapely.area(unprotected(polygons, zones.protected)))
-    barren = free <= 1e-9 * whole
+    landless = free <= 1e-9 * whole
     nothing = np.array(None)
-    on_land = overlaps(np.where(barren, nothing, polygons), zones.land.to_numpy())
-    off_land = overlaps(np.where(barren, polygons, nothing), zones.table.geometry.to_numpy())
-    pieces = Pieces(
-        np.concatenate([on_land.polygon, off_land.polygon]),
-        np.concatenate([on_land.zone, off_land.zone]),
-        np.concatenate([on_land.area_m2, off_land.area_m2]),
-    )
+    on_land = _pieces(np.where(landless, nothing, polygons), zones.land.to_numpy())
+    off_land = _pieces(np.where(landless, polygons, nothing), zones.table.geometry.to_numpy())
+    pieces = Pieces._make(map(np.concatenate, zip(on_land, off_land, strict=True)))
     # Where zones overlap, the pieces add up to more than the polygon.
     covered = np.bincount(pieces.polygon, pieces.area_m2, len(polygons))
-    basis = np.fmax(np.where(barren, whole, free), covered)
+    basis = np.fmax(np.where(landless, whole, free), covered)
     return pieces, pieces.area_m2 / basis[pieces.polygon]

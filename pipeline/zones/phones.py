@@ -12,7 +12,7 @@ from pipeline.errors import InputError
 from pipeline.read.wording import counted
 from pipeline.record import Record
 from pipeline.zones.overlay import locate, share_out
-from pipeline.zones.placement import note_outside, require_geometry
+from pipeline.zones.placement import note_outside
 from pipeline.zones.sightings import load_sightings, scratch_database
 from pipeline.zoneset import ZoneSet
 
@@ -31,7 +31,6 @@ _PRESENCE = """
 
 def count_devices(name: str, variable: Variable, zones: ZoneSet, record: Record) -> Floats:
     """The `residents` or `workers` of all zones, kept and dropped."""
-    require_geometry(zones, variable)
     with scratch_database() as database:
         masts = load_sightings(database, name, variable, zones, record)
         sql = _PRESENCE
@@ -39,9 +38,8 @@ def count_devices(name: str, variable: Variable, zones: ZoneSet, record: Record)
             sql = f"SELECT place, fsum(share) AS people FROM ({_ANCHORS}) GROUP BY ALL ORDER BY 1"
         found = database.execute(sql.format(name=name)).fetchnumpy()
         (days,) = database.execute(f"SELECT count(DISTINCT day) FROM {name}").fetchone()
-    record.add(
-        "read", variable.file, f"The records of {name} cover {counted(days, 'day', 'days')}.", days
-    )
+    message = f"The records of {name} cover {counted(days, 'day', 'days')}."
+    record.add("read", variable.file, message, days)
     # Rounded, because the order of a parallel sum would otherwise show in the last digit.
     people = np.round(found["people"], 10)
     counts = np.asarray(people @ _to_zones(masts, zones)[found["place"]])
@@ -57,7 +55,6 @@ def anchor_flows(
     `variable` gives workplaces. Homes come from `residents`, or else from the same records in
     the usual night window.
     """
-    require_geometry(zones, variable)
     residents = residents or variable.model_copy(update={"hours": None})
     with scratch_database() as database:
         homes = _to_zones(load_sightings(database, "residents", residents, zones, record), zones)
@@ -94,11 +91,11 @@ def _to_zones(masts: Floats | None, zones: ZoneSet) -> Any:
     placed = np.flatnonzero(np.isfinite(masts).all(axis=1))
     sites, site = np.unique(masts[placed].round(2), axis=0, return_inverse=True)
     points = shapely.multipoints(sites)
-    reach = shapely.GeometryCollection([points, *shapes[~shapely.is_missing(shapes)]]).convex_hull
-    cells = np.array([reach])
+    extent = shapely.GeometryCollection([points, *shapes[~shapely.is_missing(shapes)]]).convex_hull
+    cells = np.array([extent])
     if len(sites) > 1:
-        diagram = shapely.voronoi_polygons(points, extend_to=reach, ordered=True)
-        cells = shapely.intersection(shapely.make_valid(shapely.get_parts(diagram)), reach)
+        diagram = shapely.voronoi_polygons(points, extend_to=extent, ordered=True)
+        cells = shapely.intersection(shapely.make_valid(shapely.get_parts(diagram)), extent)
     pieces, share = share_out(cells, zones)
     # A mast in the city serves the city, although its cell may run far out to sea.
     inside = locate(sites[:, 0], sites[:, 1], zones)[pieces.polygon] >= 0

@@ -1,5 +1,6 @@
-"""Place the rows of a variable in zones, by column, id, point or polygon."""
+"""Place a variable in zones: its rows by column, id, point or polygon, or its raster cells."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -15,11 +16,13 @@ from pipeline.read.crs import project
 from pipeline.read.geometry import with_geometry
 from pipeline.read.ids import join_ids
 from pipeline.read.layers import only, read_points, to_layer
+from pipeline.read.nodata import exactly, high_code, nodata_advice
 from pipeline.read.query import condition, query_advice
+from pipeline.read.rasters import Cells, Raster
 from pipeline.read.tables import read_table
 from pipeline.read.wording import amount, counted, whole
 from pipeline.record import Record
-from pipeline.zones.overlay import SLIVER_SHARE, locate, overlapping, share_out
+from pipeline.zones.overlay import SLIVER_SHARE, locate, overlapping_pairs, share_out
 from pipeline.zoneset import ZoneSet
 
 # Layers of different years or scales often differ by less than the rest, along coasts.
@@ -148,7 +151,7 @@ def _reached(x: Floats, y: Floats, zone: Positions, zones: ZoneSet) -> Floats:
 
 def _note_overlaps(layer: gpd.GeoDataFrame, variable: Variable, record: Record) -> None:
     shapes = layer.geometry.to_numpy()
-    pairs = overlapping(shapes)
+    pairs = overlapping_pairs(shapes)
     if not len(pairs) or variable.repeated_rows == "keep":
         return
     # Polygons that are the same are reported as repeated rows.
@@ -209,3 +212,26 @@ def _place_shapes(shapes: Shapes, variable: Variable, zones: ZoneSet) -> Placeme
         located,
         unit,
     )
+
+
+def checked_cells(
+    raster: Raster, zones: ZoneSet, variable: Variable, cover: Floats, least: float, most: float
+) -> Iterator[Cells]:
+    """The cells in all zones. One outside `least` to `most`, or far above the rest, is refused.
+
+    Once all are yielded, `cover` holds the share of each zone's land that has cells with data.
+    """
+    shapes, highest = zones.table.geometry.to_numpy(), set()
+    for cells in raster.cover(shapes):
+        if (bad := (cells.value < least) | (cells.value > most)).any():
+            code, zone = cells.value[bad.argmax()], cells.polygon[bad.argmax()]
+            cause, where = f"A cell holds {exactly(code)}.", f"zone {zones.table['zone_id'][zone]}"
+            raise InputError(variable.file, cause, nodata_advice(code, variable), where)
+        top = cells.value.max(initial=0)
+        highest |= {top, cells.value.max(where=cells.value < top, initial=0)}
+        cover += np.bincount(cells.polygon, cells.share, len(cover))
+        yield cells
+    if variable.nodata != [] and (high := high_code(np.array([*highest]))):
+        fix = f"{nodata_advice(high, variable)} If it is a true value, set `nodata: []`."
+        raise InputError(variable.file, f"A cell holds {exactly(high)}, far above the rest.", fix)
+    cover /= np.fmax(raster.sizes(zones.land.to_numpy()), 1e-12)

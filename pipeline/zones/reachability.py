@@ -1,6 +1,7 @@
 """Checks on a matrix of travel times: which zones it strands, and what a scenario changes."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -44,14 +45,10 @@ def refuse_stranded(minutes: Floats, ids: Sequence[str], file: str) -> None:
 
 def note_changes(name: str, before: Skims, changes: Skims, record: Record) -> None:
     """Warn of a scenario that changes no time, or that leaves pairs without a path."""
-    changed, lost, after = False, 0, before | changes
-    for rows in _row_blocks(len(next(iter(before.values())))) if changes else ():
-        changed = changed or not all(
-            np.allclose(before[key][rows], skim[rows], 0, _SAME_MINUTES)
-            for key, skim in changes.items()
-        )
-        old, new = (np.all([np.isinf(s[rows]) for s in c.values()], 0) for c in (before, after))
-        lost += int((new & ~old).sum())
+    # Row by row, as comparing whole skims would take the memory of two more.
+    rows = (pair for key in changes for pair in zip(before[key], changes[key], strict=True))
+    changed = not all(np.allclose(old, new, 0, _SAME_MINUTES) for old, new in rows)
+    lost = int((_no_path(before | changes) & ~_no_path(before)).sum()) if changed else 0
     subject = f"scenario {name}"
     if not changed:
         cause = (
@@ -65,6 +62,5 @@ def note_changes(name: str, before: Skims, changes: Skims, record: Record) -> No
     record.add("warning", subject, f"{lost:,} pairs of zones lose every path between them.", lost)
 
 
-def _row_blocks(size: int) -> Iterator[slice]:
-    step = max(1, 2**20 // size)
-    return (slice(start, start + step) for start in range(0, size, step))
+def _no_path(skims: Skims) -> Mask:
+    return np.asarray(reduce(np.logical_and, map(np.isinf, skims.values())))

@@ -34,25 +34,19 @@ from pipeline.zoneset import ZoneSet
 HOURS = {"workers": "10:00-15:00", "residents": "21:00-05:00"}
 MAX_TOWERS = 200_000
 
-_MEMORY_LIMIT = "600MB"
-
 
 @contextmanager
 def scratch_database() -> Iterator[Any]:
     """A DuckDB connection that holds little in memory and leaves nothing behind."""
     import duckdb
 
-    with TemporaryDirectory(prefix="qsm-") as folder:
-        config: dict[str, Any] = {
-            "temp_directory": folder,
-            "memory_limit": _MEMORY_LIMIT,
-            "threads": 2,
-        }
-        with duckdb.connect(config=OFFLINE | config) as database:
-            database.execute(
-                "SET preserve_insertion_order = false; SET enable_progress_bar = false"
-            )
-            yield database
+    limits: dict[str, Any] = {"memory_limit": "600MB", "threads": 2}
+    with (
+        TemporaryDirectory(prefix="qsm-") as folder,
+        duckdb.connect(config=OFFLINE | limits | {"temp_directory": folder}) as database,
+    ):
+        database.execute("SET preserve_insertion_order = false; SET enable_progress_bar = false")
+        yield database
 
 
 @dataclass
@@ -79,9 +73,9 @@ def load_sightings(
     A place is a position among all zones, or -1 outside. With `towers` it is a row of the
     returned coordinates, which are in the zones' CRS.
     """
+    _check_city(variable, zones, record)
     variable = _with_day_order(variable, record)
     hours = variable.hours or HOURS[name]
-    check_timezone(variable, _longitude(zones), record)
     crs = parse_crs(variable.crs or LONLAT, variable.file)
     database.execute(f"CREATE TABLE {name} (device UBIGINT, day INTEGER, place INTEGER)")
     rows: Counter[str] = Counter()
@@ -94,18 +88,18 @@ def load_sightings(
         devices = as_text(column(table, str(variable.device), part.file))
         x, y = coordinates(table, part, record)
         times = local_times(table, part, record)
-        whole = ~np.isnan(x) & ~np.isnat(times) & ~_lacks_id(devices)
-        if not rows["whole"]:
-            _note_shared_id(devices[whole], variable, record)
-        rows["whole"] += whole.sum()
-        rows["midnight"] += (times[whole].astype(np.int64) % 86_400 == 0).sum()
+        complete = ~np.isnan(x) & ~np.isnat(times) & ~_lacks_id(devices)
+        if not rows["complete"]:
+            _note_shared_id(devices[complete], variable, record)
+        rows["complete"] += complete.sum()
+        rows["midnight"] += (times[complete].astype(np.int64) % 86_400 == 0).sum()
         if len(sample) < 10_000:
-            sample = np.vstack([sample, np.column_stack([x, y, x, y])[whole][:10_000]])
+            sample = np.vstack([sample, np.column_stack([x, y, x, y])[complete][:10_000]])
         day, used = _in_window(times, hours, variable)
-        used &= whole
+        used &= complete
         rows["used"] += used.sum()
         if variable.towers:  # A mast that is idle in this window still bounds its neighbours.
-            where = towers.number(x[whole], y[whole], variable.file)[used[whole]]
+            where = towers.number(x[complete], y[complete], variable.file)[used[complete]]
         else:
             where = locate(*project(x[used], y[used], crs, zones.crs), zones)
             rows["inside"] += (where >= 0).sum()
@@ -114,7 +108,7 @@ def load_sightings(
         database.execute(f"INSERT INTO {name} SELECT hash(device), day, place FROM block")
         database.unregister("block")
 
-    _account(rows, name, hours, variable, record)
+    _note_counts(rows, name, hours, variable, record)
     masts = None
     if variable.towers:
         given = towers.known.to_numpy()
@@ -127,8 +121,7 @@ def load_sightings(
 
 def check_first_block(variable: Variable, zones: ZoneSet, record: Record) -> None:
     """Try the columns, coordinates and stamps on the start of the records, which takes a moment."""
-    require_geometry(zones, variable)
-    check_timezone(variable, _longitude(zones), record)
+    _check_city(variable, zones, record)
     part, table = next(_blocks(variable, record))
     if variable.query:
         matches(table, variable.query, part.file)
@@ -141,8 +134,10 @@ def check_first_block(variable: Variable, zones: ZoneSet, record: Record) -> Non
     record.add("assumed", variable.file, message)
 
 
-def _longitude(zones: ZoneSet) -> float:
-    return float(project(zones.centroids[:1, 0], zones.centroids[:1, 1], zones.crs, LONLAT)[0][0])
+def _check_city(variable: Variable, zones: ZoneSet, record: Record) -> None:
+    require_geometry(zones, variable)
+    lon, _ = project(zones.centroids[:1, 0], zones.centroids[:1, 1], zones.crs, LONLAT)
+    check_timezone(variable, lon[0], record)
 
 
 def _lacks_id(devices: pd.Series) -> Mask:
@@ -209,23 +204,21 @@ def _in_window(times: Stamps, hours: str, variable: Variable) -> tuple[NDArray[n
     return day, used
 
 
-def _account(rows: Counter[str], name: str, hours: str, variable: Variable, record: Record) -> None:
+def _note_counts(
+    rows: Counter[str], name: str, hours: str, variable: Variable, record: Record
+) -> None:
     file = variable.file
     if not rows["read"]:
         raise InputError(file, "It has no rows of data.", "Export it again.")
     record.add("read", file, f"{rows['read']:,} phone records were read.", rows["read"])
     note_query(variable, rows["passed"], rows["read"], record)
-    partial = rows["passed"] - rows["whole"]
-    record.add(
-        "dropped",
-        file,
-        f"{counted(partial, 'record lacks', 'records lack')} a device, time or location.",
-        partial,
-    )
-    if not rows["whole"]:
+    incomplete = rows["passed"] - rows["complete"]
+    many = counted(incomplete, "record lacks", "records lack")
+    record.add("dropped", file, f"{many} a device, time or location.", incomplete)
+    if not rows["complete"]:
         cause = "No record has a device, a time and a location."
         raise InputError(file, cause, "Check the columns that `device`, `time`, `x` and `y` name.")
-    if rows["midnight"] == rows["whole"]:
+    if rows["midnight"] == rows["complete"]:
         cause = f"Column '{variable.time}' has dates, but no times of day."
         raise InputError(file, cause, "Name a column with both as `time`.")
     window = f"{hours} local time on the chosen days"

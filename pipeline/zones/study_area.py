@@ -1,4 +1,4 @@
-"""The zones that take part: those of the file, less the protected and the unreachable."""
+"""The zones of the model: those of the file, less the protected and the unreachable."""
 
 import numpy as np
 import psutil
@@ -22,19 +22,19 @@ def study_area(
     record: Record,
 ) -> ZoneSet:
     """Build the zones. Given `times`, drop those that they leave unreachable."""
-    built = build_zones(zones, protected, land_km2, crs, record)
-    refuse_too_many(len(built.ids), zones.file)
-    needed, here = PEAK_MATRICES * matrix_bytes(len(built.ids)), psutil.virtual_memory().total
+    zoneset = build_zones(zones, protected, land_km2, crs, record)
+    refuse_too_many(len(zoneset.ids), zones.file)
+    needed, here = PEAK_MATRICES * matrix_bytes(len(zoneset.ids)), psutil.virtual_memory().total
     if needed > here:
         message = f"A run needs up to {needed / 1e9:.0f} GB; this machine has {here / 1e9:.0f} GB."
         record.add("warning", zones.file, message)
     if times is None:
-        return built
-    out = stranded(read_times(times, built, record))
+        return zoneset
+    out = stranded(read_times(times, zoneset, record))
     if out.all():
         cause = "No two zones reach each other."
         raise InputError(times.file, cause, "Check that it holds minutes, under the zones' ids.")
-    record.add("dropped", times.file, name_stranded(built.ids[out]), out.sum())
-    among_all = np.zeros(len(built.kept), dtype=bool)
-    among_all[built.kept] = out
-    return built.drop(among_all, "unreachable")
+    record.add("dropped", times.file, name_stranded(zoneset.ids[out]), out.sum())
+    among_all = np.zeros(len(zoneset.kept), dtype=bool)
+    among_all[zoneset.kept] = out
+    return zoneset.drop(among_all, "unreachable")

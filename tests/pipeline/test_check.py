@@ -46,7 +46,7 @@ def test_tables_are_checked_even_if_the_zones_cannot_be_read(tmp_path, capsys):
     ("x", "y", "said"), [("lon", "lat", "only its first"), ("lat", "lon", "swapped")]
 )
 def test_large_phone_files_are_checked_by_their_start(tmp_path, capsys, monkeypatch, x, y, said):
-    monkeypatch.setattr("pipeline.zones.columns.SAMPLED_FROM_BYTES", 1000)
+    monkeypatch.setattr("pipeline.zones.variables.SAMPLED_FROM_BYTES", 1000)
     monkeypatch.setattr("pipeline.read.delimited.BLOCK_CHARACTERS", 1000)
     rows = "a,01/02/2024 11:00,15.01,45.16\n" * 100
     (tmp_path / "pings.csv").write_text(f"user,seen,lon,lat\n{rows}a,never,0,1\n")

@@ -9,7 +9,8 @@ from pipeline.errors import InputError
 from pipeline.read.matrices import read_flows, read_times
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
-from pipeline.zones.variables import read_count, read_price
+from pipeline.zones.counts import read_count
+from pipeline.zones.prices import read_price
 from tests.pipeline.zones.town import CRS, box, counts, lonlat, write_text
 
 IDS = [3, 1, 2]

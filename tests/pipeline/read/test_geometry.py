@@ -5,7 +5,7 @@ from pipeline.config.inputs import Variable, Zones
 from pipeline.errors import InputError
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
-from pipeline.zones.variables import read_count
+from pipeline.zones.counts import read_count
 from tests.pipeline.zones.town import CRS, box, lonlat, town, write_text
 
 

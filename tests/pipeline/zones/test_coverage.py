@@ -8,9 +8,10 @@ import shapely
 from pipeline.config.inputs import Variable, Zones
 from pipeline.errors import InputError
 from pipeline.record import Record
-from pipeline.zones import variables
+from pipeline.zones import prices
 from pipeline.zones.build import build_zones
-from pipeline.zones.variables import read_count, read_price
+from pipeline.zones.counts import read_count
+from pipeline.zones.prices import read_price
 from tests.pipeline.zones.town import advised, box, counts, town, warned, write_layer, write_raster
 
 
@@ -84,7 +85,7 @@ def test_the_median_of_very_many_cells_is_that_of_a_sample(tmp_path, monkeypatch
     source = Variable(file=write_raster(tmp_path / "r.tif", cells, 0.01), statistic="median")
     zones = town(tmp_path, "a")
     assert read_price(source, zones, Record())[0] == pytest.approx(np.median(cells))
-    monkeypatch.setattr(variables, "MEDIAN_CELLS", 2000)
+    monkeypatch.setattr(prices, "MEDIAN_CELLS", 2000)
     assert read_price(source, zones, record := Record())[0] == pytest.approx(np.median(cells), 0.04)
     assert counts(record, "assumed", "sample")
 

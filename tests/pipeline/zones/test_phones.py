@@ -12,8 +12,8 @@ from pipeline.errors import InputError
 from pipeline.read import delimited
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
+from pipeline.zones.counts import read_count
 from pipeline.zones.phones import anchor_flows
-from pipeline.zones.variables import read_count
 from tests.pipeline.zones.town import counts, lonlat, town, write_layer, write_text
 
 KEYS = {"x": "lon", "y": "lat", "device": "user", "time": "seen", "timezone": "Africa/Johannesburg"}

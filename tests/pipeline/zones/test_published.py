@@ -9,7 +9,8 @@ from pipeline.config.inputs import Matrix, Variable
 from pipeline.errors import InputError
 from pipeline.read.matrices import read_flows, read_times
 from pipeline.record import Record
-from pipeline.zones.variables import read_count, read_price
+from pipeline.zones.counts import read_count
+from pipeline.zones.prices import read_price
 from tests.pipeline.zones.town import CRS, X, Y, advised, counts, town, warned, write_text
 
 IDS = ["06101", "06102", "06205"]

@@ -10,7 +10,8 @@ from pipeline.errors import InputError
 from pipeline.read import rasters
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
-from pipeline.zones.variables import read_count, read_price
+from pipeline.zones.counts import read_count
+from pipeline.zones.prices import read_price
 from tests.pipeline.zones.town import (
     CRS,
     X,
