@@ -1,5 +1,7 @@
 """Names for the arrays that stages hand on."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,3 +12,5 @@ Positions = NDArray[np.intp]
 Shapes = NDArray[np.object_]
 # Weighted minutes from each kept zone to each other, by choice.
 Skims = dict[str, Floats]
+# A value for each kept zone, by the name of its column.
+Columns = dict[str, NDArray[Any]]

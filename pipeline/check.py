@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.config.estimation import Folder
 from pipeline.config.modes import DOWNLOAD, ROAD, Mode
 from pipeline.config.project import Config
-from pipeline.config.scenario import BASELINE_COLUMNS, PRICED_COLUMNS, Scenario
+from pipeline.config.scenario import Scenario, baseline_columns
 from pipeline.config.source import sources_in
 from pipeline.estimation.checks import check_regressions
 from pipeline.graph import Graph
@@ -128,7 +128,7 @@ def _each_mode(config: Config, graph: Graph, record: Record) -> None:
 
 
 def _model_columns(config: Config) -> list[str]:
-    own = [name for name in BASELINE_COLUMNS if config.floor_price or name not in PRICED_COLUMNS]
+    own = baseline_columns(bool(config.floor_price))
     own += [f"{count}_{group}" for group in config.groups for count in ("residents", "workers")]
     return own + [f"share_{choice}_pct" for choice in config.choices]
 

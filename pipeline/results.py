@@ -7,24 +7,24 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from numpy.typing import NDArray
 
 import qsm
+from pipeline.arrays import Columns
 from pipeline.config.estimation import BASELINE
 from pipeline.config.names import stage_name
 from pipeline.config.project import Config
 from pipeline.graph import Graph
-from pipeline.model.appraisal import FORMAT_VERSION, Earners, appraise, money
-from pipeline.model.breakdowns import by_choice, by_group, land_near, near_stations
-from pipeline.model.columns import CHOICE_SUMMARY, SUMMARY, described_by_name
+from pipeline.model.appraisal import Earners, appraise
+from pipeline.model.columns import CHOICE_SUMMARY, FORMAT_VERSION, SUMMARY, described_by_name
 from pipeline.model.intervals import intervals
 from pipeline.model.inversion import Inverted
+from pipeline.model.outcome import Outcome, Row, choice_rows
 from pipeline.model.parameters import Estimates
-from pipeline.model.places import by_place
+from pipeline.model.places import by_place, land_near, near_stations
 from pipeline.model.solution import Solution
 from pipeline.record import Note
 from pipeline.versions import library_versions
-from pipeline.zones.districts import zone_districts
+from pipeline.zones.districts import zone_districts, zone_names
 from pipeline.zoneset import ZoneSet
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ Tables = dict[str, pd.DataFrame]
 _KEYS = ["scenario", "closure"]
 _TRIED = (
     *("welfare_pct", "population_pct", "output_pct", "compensating_variation_total"),
-    *("benefit_cost_ratio", "net_present_value", "present_value_ratio"),
+    *("benefit_cost_ratio", "net_present_value", "present_value_ratio", "net_annual_benefit"),
 )
 
 
@@ -73,7 +73,7 @@ class Results:
         return self.inverted.baseline
 
     @property
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Columns:
         """The baseline's value in each kept zone, by column."""
         return self.inverted.columns
 
@@ -127,14 +127,17 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each scenario and closure."""
-        config, near = self.config, self.station_areas.query("group == ''")
-        table = self._table(
-            lambda name, closure, result: [
-                appraise(result, closure, self.inverted, config.appraisal, config.scenarios[name])
-            ]
-        )
-        rents = near.set_index(_KEYS)["rent_change"].rename("rent_change_near_stations")
-        return table.join(rents.astype(float), on=_KEYS).reindex(columns=list(SUMMARY))
+        config, earners = self.config, self.earners
+
+        def row(name: str, closure: str, outcome: Outcome) -> list[Row]:
+            scenario = config.scenarios[name]
+            money = appraise(outcome.headline, closure, earners, config.appraisal, scenario)
+            return [earners.scaled(outcome.summary) | money]
+
+        near = self.station_areas.query("group == ''").set_index(_KEYS)["rent_change"]
+        table = self._table(row).join(near.astype(float).rename("rent_change_near_stations"), _KEYS)
+        table = table.assign(currency=config.appraisal.currency, format_version=FORMAT_VERSION)
+        return table.reindex(columns=list(SUMMARY))
 
     @cached_property
     def closed(self) -> pd.DataFrame:
@@ -144,16 +147,15 @@ class Results:
     @cached_property
     def choice_summary(self) -> pd.DataFrame:
         """A row for each choice, in the baseline and in each scenario and closure."""
-        inverted, earners = self.inverted, self.earners
-        today = pd.DataFrame(by_choice(inverted.choices, inverted, earners))
-        rest = self._table(lambda _, __, result: by_choice(result["choices"], inverted, earners))
+        today = pd.DataFrame(map(self.earners.scaled, choice_rows(self.baseline, self.baseline)))
+        rest = self._table(lambda _, __, outcome: map(self.earners.scaled, outcome.choices))
         parts = [today.assign(scenario="baseline", closure="closed"), rest]
         return pd.concat(parts, ignore_index=True).reindex(columns=list(CHOICE_SUMMARY))
 
     @cached_property
     def group_summary(self) -> pd.DataFrame:
         """A row for each scenario, closure and group."""
-        table = self._table(lambda _, __, result: by_group(result, self.inverted, self.earners))
+        table = self._table(lambda _, __, outcome: map(self.earners.scaled, outcome.groups))
         table.attrs["descriptions"] = described_by_name(table)
         return table
 
@@ -167,21 +169,21 @@ class Results:
             if len(stations := self.stations(name))
         }
         table = self._table(
-            lambda name, _, result: (
-                near_stations(result, shares[name], self.inverted, self.earners)
+            lambda name, _, outcome: (
+                near_stations(shares[name], self.config.groups, self.columns, outcome, self.earners)
                 if name in shares
                 else ()
             )
         )
         return table if shares else table.assign(group="", rent_change=0.0)
 
-    def _table(self, rows: Callable[[str, str, Any], Iterable[dict[str, Any]]]) -> pd.DataFrame:
-        """What `rows` gives for each scenario, closure and result."""
+    def _table(self, rows: Callable[[str, str, Outcome], Iterable[Row]]) -> pd.DataFrame:
+        """What `rows` gives for each scenario, closure and outcome."""
         found = [
             {"scenario": name, "closure": closure} | row
             for name, solution in self.solutions.items()
-            for closure, result in solution.closures.items()
-            for row in rows(name, closure, result)
+            for closure, outcome in solution.closures.items()
+            for row in rows(name, closure, outcome)
         ]
         return pd.DataFrame(found, columns=None if found else _KEYS)
 
@@ -192,11 +194,18 @@ class Results:
         if places is None or not self.solutions:
             return pd.DataFrame()
         tables = {
-            (name, closure): by_place(places, self.columns, result)
+            (name, closure): by_place(places, self.columns, outcome, self.earners)
             for name, solution in self.solutions.items()
-            for closure, result in solution.closures.items()
+            for closure, outcome in solution.closures.items()
         }
         return pd.concat(tables, names=["scenario", "closure", "district"]).reset_index()
+
+    def places(self, scenario: str, by_zone: bool = False) -> pd.DataFrame:
+        """The closed city's changes by district; by zone on request, or without districts."""
+        districts = None if by_zone else zone_districts(self.zones)
+        places = zone_names(self.zones) if districts is None else districts
+        outcome = self.solutions[scenario].closures["closed"]
+        return by_place(places, self.columns, outcome, self.earners)
 
     @property
     def district_shapes(self) -> Any:
@@ -214,12 +223,12 @@ class Results:
         trials = trials[[*trials.columns.drop(last), *last]]
         return {"sensitivity": intervals(trials, self.summary), "sensitivity_trials": trials}
 
-    def _appraised(self, trial: dict[str, Any]) -> dict[str, Any]:
+    def _appraised(self, trial: Row) -> Row:
         row, config = dict(trial), self.config
         headline, amounts = row.pop("headline"), row.pop("money", {})
         if headline and not amounts:
             scenario = config.scenarios[row["scenario"]]
-            amounts = money(headline, row["closure"], self.earners, config.appraisal, scenario)
+            amounts = appraise(headline, row["closure"], self.earners, config.appraisal, scenario)
         last = {key: row.pop(key) for key in ("failure", "warnings")}
         return row | {name: amounts.get(name) for name in _TRIED} | last
 

@@ -1,7 +1,6 @@
 """The sensitivity trials: every scenario solved again at other values."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import qsm
 from pipeline.config.load import varied
@@ -10,17 +9,17 @@ from pipeline.config.names import CLOSURES, stage_name
 from pipeline.config.project import Config
 from pipeline.errors import UserError
 from pipeline.graph import Graph
-from pipeline.model.appraisal import Earners, money
+from pipeline.model.appraisal import Earners, appraise
 from pipeline.model.inversion import Inverted
+from pipeline.model.outcome import Headline, Row
 from pipeline.model.parameters import with_values
 from pipeline.model.sensitivity import list_trials
-from pipeline.model.solution import TOTALS, Solution, both_closures, headline
+from pipeline.model.solution import Solution, both_closures
 from pipeline.record import Record
 from pipeline.stages import plan
 
-Row = dict[str, Any]
-# A scenario's `headline` in each closure that it has, or why it has none; and its warnings.
-Outcome = tuple[Mapping[str, Any] | str, str]
+# A scenario's headline in each closure that it has, or why it has none; and its warnings.
+Attempt = tuple[Mapping[str, Headline] | str, str]
 
 _UNSTABLE = "The baseline is unstable at these values, so a result would be mostly its own drift."
 
@@ -68,25 +67,26 @@ def _on_variant(
     """A run of the config with other numbers, which shares every stage that they leave alone."""
     config = varied(central, {path: x for path, x in values.items() if path not in VARIED})
     variant = Graph(plan(config, graph.threads), graph.threads, graph)
-    inverted, outcomes, solved = variant["baseline"], dict[str, Outcome](), {}
+    inverted, attempts, solved = variant["baseline"], dict[str, Attempt](), {}
     if graph["baseline"].stable and not inverted.stable:
         raise UserError(_UNSTABLE)
     for name in scenarios:
         stage = stage_name("solution", name)
         if error := variant.product(stage).error:
-            outcomes[name] = str(error), ""
+            attempts[name] = str(error), ""
             continue
         stages = [each for each in variant.upstream([stage]) if not variant.is_shared(each)]
         notes = (note for each in stages for note in variant.product(each).notes)
         said = dict.fromkeys(note.message for note in notes if note.kind == "warning")
-        solved[name], outcomes[name] = variant[stage], (variant[stage].closures, " ".join(said))
+        solved[name] = variant[stage]
+        attempts[name] = {c: x.headline for c, x in solved[name].closures.items()}, " ".join(said)
     if parameters := {name: x for name, x in values.items() if name in VARIED}:
-        outcomes |= _solve(parameters, inverted, config.model, solved)
+        attempts |= _solve(parameters, inverted, config.model, solved)
     earners = Earners.of(inverted.baseline, config.appraisal.earners)
-    for row in _rows(outcomes):
+    for row in _rows(attempts):
         if row["headline"]:
             scenario = config.scenarios[row["scenario"]]
-            row["money"] = money(
+            row["money"] = appraise(
                 row["headline"], row["closure"], earners, config.appraisal, scenario
             )
         yield row
@@ -94,12 +94,12 @@ def _on_variant(
 
 def _solve(
     values: Mapping[str, float], central: Inverted, model: Model, solved: Mapping[str, Solution]
-) -> dict[str, Outcome]:
+) -> dict[str, Attempt]:
     """Invert at other parameters, and solve on the central run's skims and shocked zones."""
     values, options = dict(values), model.solver_options()
     if "floor_supply_elasticity" in values:
         options["floor_supply_elasticity"] = values.pop("floor_supply_elasticity")
-    shared, outcomes = Record(), dict[str, Outcome]()
+    shared, attempts = Record(), dict[str, Attempt]()
     with shared.warnings("trial"):
         parameters = with_values(central.baseline.parameters, values)
         baseline = qsm.invert(central.baseline.city, parameters)
@@ -110,21 +110,21 @@ def _solve(
         try:
             with heard.warnings(name):
                 results = both_closures(baseline.solve(**solution.changes, **options))
-                found = {closure: headline(each, baseline) for closure, each in results.items()}
-            outcomes[name] = found, " ".join(note.message for note in heard.notes)
+                found = {closure: Headline.of(each, baseline) for closure, each in results.items()}
+            attempts[name] = found, " ".join(note.message for note in heard.notes)
         except qsm.ModelError as error:
-            outcomes[name] = str(error), ""
-    return outcomes
+            attempts[name] = str(error), ""
+    return attempts
 
 
-def _rows(outcomes: Mapping[str, Outcome]) -> Iterator[Row]:
-    for name, (found, warnings) in outcomes.items():
+def _rows(attempts: Mapping[str, Attempt]) -> Iterator[Row]:
+    for name, (found, warnings) in attempts.items():
         for closure in CLOSURES:
             row: Row = {"scenario": name, "closure": closure, "headline": None, "failure": ""}
             if isinstance(found, str):
                 row["failure"] = found
             elif closure in found:
-                row["headline"] = {key: found[closure][key] for key in (*TOTALS, "fare_change")}
+                row["headline"] = found[closure]
             else:
                 row["failure"] = "The open city has no stable size."
             yield row | {"warnings": warnings}

@@ -24,6 +24,11 @@ PRICED_COLUMNS = (
 )
 
 
+def baseline_columns(has_prices: bool) -> list[str]:
+    """Those that a project has."""
+    return [name for name in BASELINE_COLUMNS if has_prices or name not in PRICED_COLUMNS]
+
+
 class Where(Section):
     """A choice of zones, in one of five ways."""
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qsm
-from pipeline.arrays import Floats, Skims
+from pipeline.arrays import Columns, Floats, Skims
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.graph import Graph
-from pipeline.model.inversion import COUNTS, Columns, People, joined, land_of, observed_city
+from pipeline.model.columns import COUNTS
+from pipeline.model.inversion import People, joined, land_of, observed_city
 from pipeline.read.crs import LONLAT, metric_crs, project
 from pipeline.read.layers import read_points
 from pipeline.record import Record

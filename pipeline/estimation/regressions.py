@@ -43,7 +43,7 @@ def tabulate(
     fitted = estimates or Fitted(Estimates({}), {"estimates": estimates_table([])}, None)
     for name, solution in solutions.items():
         if solution:
-            closed = solution.closures["closed"]
+            closed = solution.closures["closed"].zones
             periods[name] = replace(periods[BASELINE], name=name, columns=closed, simulated=True)
     parts, tables = [], {name: table.copy() for name, table in fitted.tables.items()}
     for name, each in regressions.items():

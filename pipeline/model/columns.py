@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from pipeline.model.solution import OUTCOMES, TOTALS, WELFARE_PARTS
+FORMAT_VERSION = 1
 
 LABELS = {
     "residents": "Residents",
@@ -13,6 +13,9 @@ LABELS = {
     "cma": "Access to jobs (CMA)",
     "fma": "Access to workers (FMA)",
 }
+OUTCOMES = tuple(LABELS)
+COUNTS = ("residents", "workers")
+TOTALS = ("welfare", "population", "output")
 
 ZONES = {
     "zone_id": "The zone's id, as text.",
@@ -76,7 +79,7 @@ SUMMARY = {
     },
     **{
         f"welfare_from_{part}_pct": f"The part of welfare_pct due to {part.replace('_', ' ')}."
-        for part in WELFARE_PARTS
+        for part in ("commuting", "wages", "floor_prices", "amenities")
     },
     **{
         f"{name}_{how}_mean_pct": f"The mean over zones of {name}_pct, {text}."
@@ -97,6 +100,7 @@ SUMMARY = {
     "break_even_capital_cost": "The capital cost at which net_present_value would be 0.",
     "rent_change_total": "The change in the rent that is paid for floor space in a year.",
     "rent_change_near_stations": "The part of it within station_radius_m of new stations.",
+    "net_annual_benefit": "compensating_variation_total and fare revenue, less annual_cost.",
 }
 
 CHOICE_SUMMARY = {
@@ -116,6 +120,7 @@ GROUP_SUMMARY = {
     "group": "The group's name. In station_areas, blank for everyone.",
     "annual_income": "A member's mean income in the baseline.",
     "movers": "The members that zones gain, which others lose, apart from the city's growth.",
+    "earners": "Its residents, scaled to the appraisal's earners.",
 }
 
 # Columns that bear a group's or a choice's name. The first that fits holds.
@@ -136,6 +141,24 @@ BY_NAME = {
 STATION_AREAS = {
     "zones": "How many zones have land within station_radius_m of a new station.",
     "rent_change": "The change in the rent that is paid there in a year.",
+    "jobs_change": "workers_change, scaled to the appraisal's earners: the change in real jobs.",
+}
+
+DISTRICTS = {
+    "scenario": SUMMARY["scenario"],
+    "closure": SUMMARY["closure"],
+    "district": "The district's name. Zones with a blank one are gathered as (no district).",
+    "zones": "How many of the model's zones it holds.",
+    "floor_price_pct": "The mean change in floor prices, weighted by the baseline's residents.",
+    "wage_pct": "The mean change in wages, weighted by the baseline's jobs.",
+}
+
+# The closed city's results in money that get a range too, by the prefix of their columns.
+IN_MONEY = {
+    "npv_": "net_present_value",
+    "ratio_": "benefit_cost_ratio",
+    "gain_": "compensating_variation_total",
+    "net_": "net_annual_benefit",
 }
 
 SENSITIVITY = {
@@ -149,12 +172,8 @@ SENSITIVITY = {
     "solved": "Trials with a result.",
     "failed": "Trials without one.",
     **{
-        f"{prefix}_{part}": f"As {part}, for {column}."
-        for prefix, column in (
-            ("npv", "net_present_value"),
-            ("ratio", "benefit_cost_ratio"),
-            ("gain", "compensating_variation_total"),
-        )
+        prefix + part: f"As {part}, for {column}."
+        for prefix, column in IN_MONEY.items()
         for part in ("central", "low", "high", "driver")
     },
     "trial": "The trial's number.",

@@ -3,15 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.model.columns import DESCRIPTIONS
+from pipeline.model.columns import DESCRIPTIONS, IN_MONEY
 
 MEASURES = {"closed": "welfare_pct", "open": "population_pct"}
-# The closed city's results in money that get a range too, by the prefix of their columns.
-IN_MONEY = {
-    "npv_": "net_present_value",
-    "ratio_": "benefit_cost_ratio",
-    "gain_": "compensating_variation_total",
-}
 
 # Scenarios closer than the solver's own error are tied.
 _TIE_PCT = 1e-5

@@ -7,23 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qsm
-from pipeline.arrays import Floats, Skims
+from pipeline.arrays import Columns, Floats, Skims
 from pipeline.config.choices import FASTEST
 from pipeline.config.model import Model
-from pipeline.config.scenario import BASELINE_COLUMNS, PRICED_COLUMNS
+from pipeline.config.scenario import baseline_columns
+from pipeline.model.columns import COUNTS
 from pipeline.model.parameters import Estimates, model_parameters
 from pipeline.record import Record
 
 if TYPE_CHECKING:
     from pipeline.zoneset import ZoneSet
 
-Columns = dict[str, NDArray[Any]]
 # `Config.people`: the arguments of `qsm.City`, its choices and its groups that are no arrays.
 People = dict[str, Any]
-# Citywide numbers, by the name of a choice or a group.
-Totals = dict[str, dict[str, Any]]
-
-COUNTS = ("residents", "workers")
 
 
 @dataclass(frozen=True)
@@ -47,9 +43,6 @@ class Inverted:
 
     baseline: qsm.Baseline
     columns: Columns
-    mean_commute: float
-    choices: Totals
-    groups: Totals
     land: Land
     estimates: Estimates
     stable: bool
@@ -104,38 +97,18 @@ def invert(
         record.add("warning", "appraisal.annual_income", "It is not used: each group has its own.")
     _note_scales(data, baseline, record)
     _note_prices(data.get("price_imputed"), baseline, record)
-    names = [n for n in BASELINE_COLUMNS if "floor_price" in data or n not in PRICED_COLUMNS]
     columns = {
-        name: data[name] if name == "price_imputed" else getattr(baseline, name) for name in names
+        name: data[name] if name == "price_imputed" else getattr(baseline, name)
+        for name in baseline_columns("floor_price" in data)
     }
-    columns |= by_group_and_choice(baseline)
-    totals = baseline.mean_commute, choice_totals(baseline), group_totals(baseline)
-    return Inverted(baseline, columns, *totals, land, used, stable)
+    _ = baseline.mean_commute  # The baseline keeps this pass over all pairs, for every scenario.
+    return Inverted(baseline, columns | by_group_and_choice(baseline), land, used, stable)
 
 
 def by_group_and_choice(city: qsm.Baseline | qsm.Result) -> Columns:
     """Each group's people, and each choice's share of the trips from home, by zone."""
     people = {f"{c}_{name}": getattr(each, c) for name, each in city.groups.items() for c in COUNTS}
     return people | {f"share_{n}_pct": 100 * each.share_by_home for n, each in city.choices.items()}
-
-
-def choice_totals(city: Any) -> Totals:
-    """The numbers of each choice in a baseline, a result, or one group of either."""
-    keys = ("share", "trips", "mean_minutes", "fare", "fare_revenue")
-    return {name: {key: getattr(each, key) for key in keys} for name, each in city.choices.items()}
-
-
-def group_totals(city: qsm.Baseline | qsm.Result) -> Totals:
-    """The numbers of each group that a baseline and a result both have."""
-    return {
-        name: {
-            "residents": each.residents.sum(),
-            "annual_income": each.annual_income,
-            "mean_commute": each.mean_commute,
-            "choices": choice_totals(each),
-        }
-        for name, each in city.groups.items()
-    }
 
 
 def _note_scales(data: Columns, baseline: qsm.Baseline, record: Record) -> None:

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from pipeline.config.modes import is_road
-from pipeline.model.places import DISTRICTS
+from pipeline.model.columns import DISTRICTS
 from pipeline.output import scales, styles
 from pipeline.output.changes import mapped_changes
 from pipeline.output.geopackage import Layer

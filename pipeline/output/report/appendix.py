@@ -91,8 +91,7 @@ def method_chapter(results: Results) -> Chapter:
             + (", with estimates from this city's data." if model.use_estimates else ".")
         )
         residuals = {"inversion": results.baseline.residual} | {
-            name: solution.closures["closed"]["residual"]
-            for name, solution in results.solutions.items()
+            name: solution.closed.residual for name, solution in results.solutions.items()
         }
         table = pd.DataFrame(residuals.items(), columns=["Solve", "Residual"])
         chapter.folded("How well the equations are met").table(

@@ -36,7 +36,7 @@ def describe_city(
     chapter.text(
         f"The model has {len(zones.ids):,} zones, {formats.count(baseline.residents.sum())} "
         f"residents and {formats.count(baseline.city.land.sum())} km² of land that can be built "
-        f"on. Its mean trip to work takes {formats.level(inverted.mean_commute)} minutes."
+        f"on. Its mean trip to work takes {formats.level(inverted.baseline.mean_commute)} minutes."
         + (f" Another {dropped:,} zones are dropped; the data record says why." if dropped else "")
     )
     if "floor_price" not in inverted.columns:

@@ -3,24 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.model.places import by_place
 from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
 from pipeline.results import Results
-from pipeline.zones.districts import zone_districts, zone_names
+from pipeline.zones.districts import zone_names
 
 
 def changes_by_place(results: Results, name: str, zones: bool = False) -> pd.DataFrame:
     """The closed city's changes by district; by zone on request, or if there are no districts."""
-    places = None if zones else zone_districts(results.zones)
-    places = zone_names(results.zones) if places is None else places
-    table = by_place(places, results.columns, results.solutions[name].closures["closed"])
-    return _in_jobs(table, results)
+    return _in_jobs(results.places(name, zones))
 
 
-def _in_jobs(table: pd.DataFrame, results: Results) -> pd.DataFrame:
-    """The model has a job for each resident. A reader counts one for each earner."""
-    return table.assign(workers_change=table["workers_change"] * results.earners.per_resident)
+def _in_jobs(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(workers_change=table["jobs_change"])
 
 
 def extremes(places: pd.DataFrame, who: str, sign: int, most: int) -> pd.DataFrame:
@@ -58,7 +53,7 @@ def near_stations(chapter: Chapter, results: Results, name: str, by_group: bool 
             "Jobs": moved(row, "workers"),
             "Floor prices": formats.change(row["floor_price_pct"]),
         }
-        for _, row in (_in_jobs(table, results) if len(table) else table).iterrows()
+        for _, row in (_in_jobs(table) if len(table) else table).iterrows()
         if by_group or not row["group"]
     ]
     if rows:
