@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.config.changes import with_changes
 from pipeline.config.document import Document, read_document
-from pipeline.config.estimation import BASELINE
 from pipeline.config.load import CONFIG_FILE, validate
-from pipeline.config.names import stage_name
+from pipeline.config.names import BASELINE, stage_name
 from pipeline.errors import UserError, suggest
 from pipeline.graph import Graph
 from pipeline.record import Note

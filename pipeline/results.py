@@ -10,8 +10,7 @@ import pandas as pd
 
 import qsm
 from pipeline.arrays import Columns
-from pipeline.config.estimation import BASELINE
-from pipeline.config.names import stage_name
+from pipeline.config.names import BASELINE, stage_name
 from pipeline.config.project import Config
 from pipeline.graph import Graph
 from pipeline.model.appraisal import Earners, appraise

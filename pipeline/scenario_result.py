@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 import qsm
-from pipeline.config.estimation import BASELINE
-from pipeline.config.names import stage_name
+from pipeline.config.names import BASELINE, stage_name
 from pipeline.errors import UserError, suggest
 from pipeline.output.layers import scenario_layer
 from pipeline.results import Results

@@ -7,10 +7,10 @@ names of functions stand here, so that planning a run imports neither GIS nor th
 from collections.abc import Iterator
 from itertools import groupby
 
-from pipeline.config.estimation import BASELINE, Estimation, Period
+from pipeline.config.estimation import Estimation, Period
 from pipeline.config.load import CONFIG_FILE, load_config
 from pipeline.config.model import Sensitivity
-from pipeline.config.names import stage_name
+from pipeline.config.names import BASELINE, stage_name
 from pipeline.config.project import Config
 from pipeline.config.scenario import Scenario
 from pipeline.errors import InputError
@@ -201,11 +201,11 @@ def _fit(config: Config, rehearsal: bool) -> Stage:
     return Stage(title, "model.assignment:fit_of", ridership=ridership, inverted=inverted, **given)
 
 
-def _trials(config: Config, asked: Sensitivity) -> Stages:
+def _trials(config: Config, sensitivity: Sensitivity) -> Stages:
     """Batches of trials. Only those that vary the config rest on all of it."""
-    paths = asked.paths
-    by_path = [name in paths for name, values in asked.parameters.items() for _ in values]
-    by_path += [any(name in paths for name in asked.std_errors)] * asked.draws
+    paths = sensitivity.paths
+    by_path = [name in paths for name, values in sensitivity.parameters.items() for _ in values]
+    by_path += [any(name in paths for name in sensitivity.std_errors)] * sensitivity.draws
     batches = []
     for varies_config, run in groupby(range(len(by_path)), by_path.__getitem__):
         numbers, size = list(run), PATH_TRIALS_PER_BATCH if varies_config else TRIALS_PER_BATCH
@@ -215,7 +215,7 @@ def _trials(config: Config, asked: Sensitivity) -> Stages:
             f"Sensitivity: {numbers[0] + 1} to {numbers[-1] + 1} of {len(by_path)}",
             "trials:solve_batch",
             span=[numbers[0], numbers[-1] + 1],
-            asked=asked,
+            sensitivity=sensitivity,
             model=config.model,
             config=config if by_path[numbers[0]] else None,
             inverted=Need("baseline"),
@@ -224,8 +224,8 @@ def _trials(config: Config, asked: Sensitivity) -> Stages:
         yield f"trials.{batch}", trials
 
 
-def _estimates(config: Config, asked: Estimation, threads: int, rehearsal: bool) -> Stages:
-    for name, period in asked.periods.items():
+def _estimates(config: Config, estimation: Estimation, threads: int, rehearsal: bool) -> Stages:
+    for name, period in estimation.periods.items():
         inputs, prefix = _period_config(period), f"{period.project.file}/" if period.project else ""
         table = inputs.zones and inputs.zones.model_copy(update={"x": None, "y": None})
         city = dict(_city(inputs.model_copy(update={"zones": table}), rehearsal))
@@ -237,19 +237,19 @@ def _estimates(config: Config, asked: Estimation, threads: int, rehearsal: bool)
             places=inputs.zones.model_dump(include={"x", "y", "crs"}) if inputs.zones else None,
             crs=inputs.crs,
             people=inputs.people,
-            with_times=name in asked.inverted(),
+            with_times=name in estimation.inverted(),
         )
         yield stage_name("period", name), read
-    if not asked.finds_parameters:
+    if not estimation.finds_parameters:
         return
-    ends = ("residents", "workers") if asked.flows == "anchors" else ()
+    ends = ("residents", "workers") if estimation.flows == "anchors" else ()
     estimates = Stage(
         "Estimates",
         "estimation.checks:check_evidence" if rehearsal else "estimation.fitting:estimate",
-        asked=asked.model_copy(update={"periods": {}, "regressions": {}}),
+        asked=estimation.model_copy(update={"periods": {}, "regressions": {}}),
         model=config.model,
         phones={name: getattr(config, name) for name in ends},
-        periods={name: _observed(config, name, with_times=True) for name in asked.inverted()},
+        periods={name: _observed(config, name, with_times=True) for name in estimation.inverted()},
     )
     yield "estimates", estimates
     # Apart from the tables, so that the model's jobs need not import pandas.
@@ -274,14 +274,14 @@ def _observed(config: Config, name: str, with_times: bool) -> Need | Stage:
     return Stage("Estimates", "estimation.periods:observe", name=name, people=config.people, **own)
 
 
-def _regressions(config: Config, asked: Estimation) -> Stage:
-    scenarios = [name for name in asked.compared() if name in config.scenarios]
-    periods = [name for name in asked.compared() if name not in scenarios]
+def _regressions(config: Config, estimation: Estimation) -> Stage:
+    scenarios = [name for name in estimation.compared() if name in config.scenarios]
+    periods = [name for name in estimation.compared() if name not in scenarios]
     return Stage(
         "Estimates: tables",
         "estimation.regressions:tabulate",
-        regressions=asked.regressions,
-        estimates=Need("estimates") if asked.finds_parameters else None,
+        regressions=estimation.regressions,
+        estimates=Need("estimates") if estimation.finds_parameters else None,
         periods={n: _observed(config, n, False) for n in periods + [BASELINE] * bool(scenarios)},
         solutions={name: Need(stage_name("solution", name), optional=True) for name in scenarios},
     )

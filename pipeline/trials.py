@@ -26,7 +26,7 @@ _UNSTABLE = "The baseline is unstable at these values, so a result would be most
 
 def solve_batch(
     span: list[int],
-    asked: Sensitivity,
+    sensitivity: Sensitivity,
     model: Model,
     config: Config | None,
     inverted: Inverted,
@@ -40,7 +40,7 @@ def solve_batch(
     is left to the outputs, so that a new cost or discount rate repeats no trial.
     """
     solved = {name: each for name, each in solutions.items() if each}
-    trials, rows = list_trials(asked, model, inverted, config), []
+    trials, rows = list_trials(sensitivity, model, inverted, config), []
     for number, trial in list(enumerate(trials, 1))[slice(*span)]:
         label: Row = {"trial": number, "method": "list" if trial.varied else "draws"}
         label |= {"varied": trial.varied, "value": trial.values.get(trial.varied), **trial.values}

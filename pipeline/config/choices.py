@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.config.base import NonNegative, Positive, Section
+from pipeline.config.base import Fraction, NonNegative, Positive, Section
 from pipeline.config.inputs import Matrix, Variable
 from pipeline.errors import suggest
 
@@ -83,7 +83,7 @@ class Group(Section):
     """Its shares by choice, in place of the city's. A choice that is left out has none."""
     commuting_elasticity: Annotated[float, Field(gt=1)] | None = None
     """Its own θ, in place of the model's."""
-    consumption_share: Annotated[float, Field(gt=0, lt=1)] | None = None
+    consumption_share: Fraction | None = None
     """Its own α, in place of the model's."""
 
 

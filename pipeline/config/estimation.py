@@ -5,13 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.config.base import NonNegative, OneOrMany, Positive, Section
+from pipeline.config.base import Fraction, NonNegative, OneOrMany, Positive, Section, Texts
 from pipeline.config.inputs import Matrix, TravelTimes, Variable, Zones
-from pipeline.config.model import Fraction
+from pipeline.config.names import BASELINE
 from pipeline.config.source import Source
 from pipeline.errors import suggest
-
-BASELINE = "baseline"
 
 Outcome = Literal["floor_price", "residents", "workers"]
 Estimated = Literal[
@@ -180,7 +178,7 @@ class Regression(Comparison):
         default=["floor_price"]
     )
     """Each gets a regression of its own."""
-    controls: Annotated[list[str], OneOrMany] = Field(default=[])
+    controls: Texts = Field(default=[])
     """Columns of the earlier period's zones."""
     districts: str | None = None
     """A column of the earlier period's zones, for fixed effects."""

@@ -1,17 +1,17 @@
 """The config's section for the building-height model."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.config.base import NonNegative, OneOrMany, Positive, Section
+from pipeline.config.base import Band, NonNegative, OneOrMany, Positive, Section, Texts
 from pipeline.config.estimation import LonLat
+from pipeline.config.names import BASELINE
 from pipeline.config.source import Source
 
 if TYPE_CHECKING:
     from qsm.heights import Parameters
-
-BASELINE = "baseline"
 
 
 class HeightLimit(Section):
@@ -68,8 +68,6 @@ class HeightParameters(Section):
 
     def over(self, base: "Parameters | None" = None) -> "Parameters":
         """The model's parameters: these values, and those of `base` for the rest."""
-        from dataclasses import replace
-
         from qsm.heights import Limit, Parameters
 
         given = {name: value for name, value in self if value is not None}
@@ -95,9 +93,9 @@ class Buildings(Source):
 
     use: str | None = None
     """The column of uses."""
-    commercial: Annotated[list[str], OneOrMany] = Field(default=["commercial", "C"])
+    commercial: Texts = Field(default=["commercial", "C"])
     """The values of `use` that are commercial, in any letter case."""
-    residential: Annotated[list[str], OneOrMany] = Field(default=["residential", "R"])
+    residential: Texts = Field(default=["residential", "R"])
     """Those that are residential. Buildings of other uses are left out."""
     commercial_km: Positive | None = None
     """In place of `use`: buildings this near the centre are commercial, the rest residential."""
@@ -118,7 +116,7 @@ class Buildings(Source):
     """The stretch of line that shares one height per use; a multiple of 0.01."""
     statistic: Literal["max", "mean", "median"] = "max"
     """How a stretch's buildings make that height."""
-    band: Annotated[int, Field(ge=1)] | None = None
+    band: Band | None = None
     """The band, where the raster has several."""
 
     @model_validator(mode="after")

@@ -1,17 +1,15 @@
 """The config's sections for zones, protected land, variables and matrices."""
 
 import re
-from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from pipeline.config.base import OneOrMany, Positive, Section, Share
+from pipeline.config.base import Band, OneOrMany, Positive, Section, Share
+from pipeline.config.clock import WEEKDAYS, Day, Hours, TimeZone, Weekday
 from pipeline.config.source import Source
-from pipeline.config.timezones import time_zone
 
 UNNAMED = "(unnamed)"
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _PHONE_KEYS = (
     *("timezone", "stamps", "date_format", "method", "towers"),
@@ -19,37 +17,8 @@ _PHONE_KEYS = (
 )
 
 
-def _iso_date(given: Any) -> Any:
-    """Pydantic alone would read `20240131` as seconds since 1970."""
-    if isinstance(given, date):
-        return given
-    try:
-        return date.fromisoformat(str(given))
-    except ValueError:
-        raise ValueError(f"'{given}' is not a date. Write it as 2024-01-31.") from None
-
-
-def _weekday(given: Any) -> str:
-    typed = str(given).strip().lower()
-    if len(typed) >= 3:
-        for name in WEEKDAYS:
-            if name.startswith(typed):
-                return name
-    raise ValueError(f"'{given}' is not a day of the week. Name the days: [mon, tue, wed].")
-
-
-Day = Annotated[date, BeforeValidator(_iso_date)]
 # `""` names the column whose header is blank.
 IdColumn = Annotated[str | None, BeforeValidator(lambda name: UNNAMED if name == "" else name)]
-
-
-def window_minutes(hours: str) -> tuple[int, int]:
-    """The start and the length in minutes of a window such as `21:00-05:00`."""
-    if found := re.fullmatch(r"\s*(\d\d?):([0-5]\d)\s*[-–]\s*(\d\d?):([0-5]\d)\s*", hours):
-        start, end = (60 * int(found[at]) + int(found[at + 1]) for at in (1, 3))
-        if start < 1440 and end <= 1440 and start != end:
-            return start, (end - start) % 1440 or 1440
-    raise ValueError(f"'{hours}' is not a window of hours. Write it as 10:00-15:00.")
 
 
 class Grid(Section):
@@ -89,7 +58,7 @@ class Mask(Source):
 
     values: Annotated[list[float], OneOrMany, Field(min_length=1)] | None = None
     """For a raster, the cell values that mark protected land."""
-    band: Annotated[int, Field(ge=1)] | None = None
+    band: Band | None = None
     """The band, where the raster has several."""
 
 
@@ -121,13 +90,13 @@ class Variable(Source):
     """For prices, a column to divide by, such as floor area."""
     statistic: Literal["mean", "median"] = "mean"
     """How the prices within a zone become one."""
-    band: Annotated[int, Field(ge=1)] | None = None
+    band: Band | None = None
     """The band, where a raster has several."""
     device: str | None = None
     """For phone records, the column of device ids."""
     time: str | None = None
     """For phone records, the column of time stamps."""
-    timezone: str | None = None
+    timezone: TimeZone | None = None
     """The city's time zone, such as `Africa/Johannesburg`, or a fixed offset: `UTC+2`."""
     stamps: Literal["local", "utc"] = "local"
     """What stamps without an offset are."""
@@ -137,11 +106,11 @@ class Variable(Source):
     """Count the devices seen each day, or place each device where it is seen most."""
     towers: bool = False
     """The points are masts: share each one's count over its Voronoi cell."""
-    hours: str | None = None
+    hours: Hours | None = None
     """The window in local time: `10:00-15:00` for workers, `21:00-05:00` for residents."""
-    weekdays: Annotated[
-        list[Annotated[str, BeforeValidator(_weekday)]], OneOrMany, Field(min_length=1)
-    ] = Field(default=list(WEEKDAYS[:5]))
+    weekdays: Annotated[list[Weekday], OneOrMany, Field(min_length=1)] = Field(
+        default=list(WEEKDAYS[:5])
+    )
     """The days that count. A night belongs to the day on which it starts."""
     start: Day | None = None
     """The first day that counts."""
@@ -159,20 +128,6 @@ class Variable(Source):
     def by_anchor(self) -> bool:
         """Whether each device is given a home and a workplace, and so a commute."""
         return self.by_phone and self.method == "anchor"
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str | None) -> str | None:
-        if name is not None:
-            time_zone(name)
-        return name
-
-    @field_validator("hours")
-    @classmethod
-    def _valid_window(cls, hours: str | None) -> str | None:
-        if hours is not None:
-            window_minutes(hours)
-        return hours
 
     @field_validator("date_format")
     @classmethod

@@ -43,13 +43,13 @@ def varied(config: Config, numbers: Mapping[str, float]) -> Config:
 
 def _try_path(config: Config, path: str) -> None:
     """Refuse a path that leads to no number, or listed values that do not fit there."""
-    asked, document = config.sensitivity, config._origin[0]
-    assert asked
-    listed = asked.parameters.get(path, [])
+    sensitivity, document = config.sensitivity, config._origin[0]
+    assert sensitivity
+    listed = sensitivity.parameters.get(path, [])
     at = ("sensitivity", "parameters" if listed else "std_errors", path)
     try:
         central = locate(config, path)[1]
-        if path in asked.std_errors and not isinstance(central, int | float):
+        if path in sensitivity.std_errors and not isinstance(central, int | float):
             raise ValueError("Draws need a number to centre on. Give one there in the config.")
         for number in {min(listed), max(listed)} if listed else {central}:
             varied(config, {path: number})
@@ -59,7 +59,7 @@ def _try_path(config: Config, path: str) -> None:
 
 def _mistakes(invalid: ValidationError, document: Document) -> list[InputError]:
     """One error for each place. A union fails once for each member: keep the most telling."""
-    found: dict[Location, list[ErrorDetails]] = {}
+    found: dict[Location, list[ErrorDetails]] = Field(default={})
     for error in invalid.errors():
         place: Location = ()
         keys = [*error["loc"], error.get("ctx", {}).get("key", -1)]

@@ -4,11 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.config.base import NonNegative, Positive, Section
+from pipeline.config.base import Fraction, NonNegative, Positive, Section
 from pipeline.config.source import Source
 from pipeline.errors import suggest
-
-Fraction = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Model(Section):

@@ -1,18 +1,14 @@
 """The `modes` and `routing` sections, and how a scenario's modes merge over the baseline's."""
 
-import datetime
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    field_validator,
     model_validator,
 )
 
-from pipeline.config.base import NonNegative, OneOrMany, Positive, Section
+from pipeline.config.base import NonNegative, OneOrMany, Positive, Section, Texts, one_message
+from pipeline.config.clock import Day, ServiceHours
 from pipeline.config.source import Source
 from pipeline.errors import suggest
 
@@ -49,7 +45,24 @@ class WaitTable(Section):
     """Minutes on the other lines."""
 
 
-Speed = NonNegative | Literal["maxspeed"] | SpeedTable
+Speed = Annotated[
+    NonNegative | Literal["maxspeed"] | SpeedTable,
+    one_message(
+        "a speed",
+        "Give km/h as a number that is not negative, `maxspeed`, or "
+        "`{by: COLUMN, values: {...}, default: N}`.",
+        SpeedTable,
+    ),
+]
+Wait = Annotated[
+    NonNegative | WaitTable,
+    one_message(
+        "a wait", "Give minutes as a number that is not negative, or `{by: COLUMN}`.", WaitTable
+    ),
+]
+Minutes = Annotated[
+    NonNegative | Literal["auto"], one_message("a time", "Give minutes, or `auto`.")
+]
 
 
 class EditPlace(Section):
@@ -81,7 +94,7 @@ class Edit(Section):
     """For transit, the cost of boarding at the stops there."""
     stops: Literal["closed"] | None = None
     """For transit, `closed` makes vehicles pass through the stops there."""
-    choices: Annotated[list[str], OneOrMany] = Field(default=[])
+    choices: Texts = Field(default=[])
     """For a road, the only choices that `speed_kmh` is for. It can close or open it to them."""
 
     @model_validator(mode="after")
@@ -109,19 +122,6 @@ class Addition(Section):
     speed_kmh: Speed | None = None
     """A number, `maxspeed`, or `{by, values, default}`; 0 closes. Overrides a GTFS timetable."""
 
-    @field_validator("speed_kmh", mode="wrap")
-    @classmethod
-    def _one_message(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        if isinstance(given, dict):
-            return SpeedTable.model_validate(given)
-        try:
-            return handler(given)
-        except ValidationError:
-            raise ValueError(
-                f"'{given}' is not a speed. Give km/h as a number that is not negative, "
-                "`maxspeed`, or `{by: COLUMN, values: {...}, default: N}`."
-            ) from None
-
     def sources(self) -> list[Source]:
         """The files, each with the `layer`, `crs` and `query` given here unless it has its own."""
         keys = ("layer", "crs", "query")
@@ -148,17 +148,17 @@ class Mode(Addition):
     """The distance between stops where there are no `stations`."""
     line: str | None = None
     """The column that names each line of a transit layer. A change of line then costs the wait."""
-    wait_min: NonNegative | WaitTable = 0
+    wait_min: Wait = 0
     """The cost of boarding a mode that is given as lines: minutes, or `{by, values, default}`."""
-    date: datetime.date | None = None
+    date: Day | None = None
     """The day of GTFS service. By default the feed's busiest weekday."""
-    window: str | None = None
+    window: ServiceHours | None = None
     """The hours of GTFS service, as `07:00-09:00`. By default that day's busiest two."""
     max_wait_min: NonNegative = 10
     """The longest wait for a GTFS service, however rare it is."""
     boarding_min: NonNegative = 0
     """Minutes added to the wait at each boarding of a GTFS service: a margin, or a penalty."""
-    routes: Annotated[list[str], OneOrMany] = Field(default=[])
+    routes: Texts = Field(default=[])
     """The GTFS routes to keep, by `route_short_name`, or else `route_id` or long name."""
     route_types: Annotated[list[int], OneOrMany] = Field(default=[])
     """The GTFS route types to keep: 0 tram, 1 metro, 2 rail, 3 bus, 4 ferry and so on."""
@@ -166,34 +166,6 @@ class Mode(Addition):
     """Extensions, onto which riders stay aboard. They run at the mode's speed or their own."""
     edits: Annotated[list[Edit], OneOrMany] = Field(default=[])
     """Changes to parts of the mode, applied in order. A scenario's follow the baseline's."""
-
-    @field_validator("wait_min", mode="wrap")
-    @classmethod
-    def _read_wait(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        if isinstance(given, dict):
-            return WaitTable.model_validate(given)
-        try:
-            return handler(given)
-        except ValidationError:
-            raise ValueError(
-                f"'{given}' is not a wait. Give minutes as a number that is not negative, or "
-                "`{by: COLUMN}`."
-            ) from None
-
-    @field_validator("date", mode="before")
-    @classmethod
-    def _read_date(cls, given: Any) -> Any:
-        try:
-            return None if given is None else datetime.date.fromisoformat(str(given))
-        except ValueError:
-            raise ValueError(f"'{given}' is not a date. Write it as 2019-05-13.") from None
-
-    @field_validator("window")
-    @classmethod
-    def _check_window(cls, given: str | None) -> str | None:
-        if given is not None:
-            window_seconds(given)
-        return given
 
 
 class Routing(Section):
@@ -203,31 +175,12 @@ class Routing(Section):
     """The walking speed between a stop and the road, and between stops."""
     zone_access_kmh: Positive | None = None
     """The speed between a zone's centroid and the road. By default the road speed."""
-    intrazonal_min: NonNegative | Literal["auto"] = "auto"
+    intrazonal_min: Minutes = "auto"
     """The time within a zone. `auto` is two thirds of its land's radius at the road speed."""
     long_link_m: Positive = 1000
     """A zone whose centroid is farther than this from the road is reported and flagged."""
     overpass_url: str | None = None
     """The Overpass server that `file: osm` downloads from, in place of OSMnx's default."""
-
-    @field_validator("intrazonal_min", mode="wrap")
-    @classmethod
-    def _one_message(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        try:
-            return handler(given)
-        except ValidationError:
-            raise ValueError(f"'{given}' is not a time. Give minutes, or `auto`.") from None
-
-
-def window_seconds(window: str) -> tuple[int, int]:
-    """The start and end of `07:00-09:00` in seconds. An end before the start is the next day's."""
-    clock = r"\s*([0-3]?\d):([0-5]\d)(?::00)?\s*"
-    if found := re.fullmatch(f"{clock}[-–]{clock}", window):
-        start, end = (int(found[at]) * 3600 + int(found[at + 1]) * 60 for at in (1, 3))
-        end += 86400 * (end < start)
-        if 0 < end - start <= 86400:
-            return start, end
-    raise ValueError(f"'{window}' is not a span of hours within a day. Write it as 07:00-09:00.")
 
 
 def is_road(name: str, mode: Mode) -> bool:

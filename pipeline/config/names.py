@@ -5,6 +5,7 @@ import unicodedata
 import zlib
 from collections.abc import Iterable
 
+BASELINE = "baseline"
 CLOSURES = ("closed", "open")
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -31,7 +32,7 @@ def refuse_collisions(
     scenarios: Iterable[str], modes: Iterable[str], choices: Iterable[str], groups: Iterable[str]
 ) -> None:
     """Raise where two names would share a file, a layer or a column, which ignore case."""
-    taken = {"baseline.npy": "the baseline"}
+    taken = {f"{BASELINE}.npy": "the baseline"}
     taken |= dict.fromkeys(("residents_pct", "residents_change"), "the city's totals")
 
     def claim(output: str, owner: str) -> None:

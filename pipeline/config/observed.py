@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.config.base import OneOrMany, Positive, Section
+from pipeline.config.base import Positive, Section, Texts
 from pipeline.config.source import Source
 from pipeline.errors import suggest
 
-Names = Annotated[list[str], OneOrMany, Field(min_length=1)]
+Names = Annotated[Texts, Field(min_length=1)]
 
 
 class RouteCounts(Source):

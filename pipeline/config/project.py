@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import PrivateAttr, field_validator, model_validator
 
 from pipeline.config.base import Section
 from pipeline.config.choices import (
@@ -260,12 +260,12 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sensitivity_has_its_inputs(self) -> Self:
-        if (asked := self.sensitivity) is None:
+        if (sensitivity := self.sensitivity) is None:
             return self
         if not self.scenarios:
             raise ValueError("`sensitivity` has nothing to vary. Add a scenario.")
-        known = asked.std_errors or self.model.use_estimates or self.model.preset == "arsw"
-        if asked.draws and not known:
+        known = sensitivity.std_errors or self.model.use_estimates or self.model.preset == "arsw"
+        if sensitivity.draws and not known:
             raise ValueError(
                 "The igc preset has no standard errors to draw from. Give `sensitivity.std_errors`."
             )

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.config.base import NonNegative, OneOrMany, Positive, Section
+from pipeline.config.base import NonNegative, OneOrMany, Positive, Section, Texts
 from pipeline.config.choices import FASTEST, ChoiceChange
 from pipeline.config.inputs import Matrix
 from pipeline.config.modes import Mode
@@ -32,7 +32,7 @@ def baseline_columns(has_prices: bool) -> list[str]:
 class Where(Section):
     """A choice of zones, in one of five ways."""
 
-    ids: Annotated[list[str], OneOrMany] | None = None
+    ids: Texts | None = None
     """The zones with these ids."""
     query: str | None = None
     """The zones that pass this SQL filter, on the columns of the `zones` layer."""

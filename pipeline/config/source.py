@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from pipeline.config.base import OneOrMany, Section
+from pipeline.config.base import Section, Texts
 from pipeline.config.frames import InMemory, is_data
 
 # Files that lie beside a file of each kind and change what it says.
@@ -56,7 +56,7 @@ class Source(Section):
     """The decimal mark, where the file leaves it open whether `1.234` is over a thousand."""
     header: bool | None = None
     """`false` for a table with no row of names. Its columns are then `column 1`, `column 2`, ..."""
-    nodata: Annotated[list[str], OneOrMany] | None = None
+    nodata: Texts | None = None
     """Values that stand for no data, such as `-1` or `secret`; `[]` if all are true values."""
     id_pattern: str | None = None
     """A regular expression whose one group is the zone's id within each id: `'US(.{11})'`."""

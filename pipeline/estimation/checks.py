@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from pipeline.config.estimation import BASELINE, Estimation
+from pipeline.config.estimation import Estimation
 from pipeline.config.inputs import Variable
+from pipeline.config.names import BASELINE
 from pipeline.estimation.evidence import read_commutes, read_shock, read_wages
 from pipeline.estimation.periods import Observed
 from pipeline.estimation.regressions import regress

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pipeline.config.estimation import BASELINE, Regression
+from pipeline.config.estimation import Regression
+from pipeline.config.names import BASELINE
 from pipeline.errors import InputError
 from pipeline.estimation.fitting import Fitted, estimates_table
 from pipeline.estimation.pairs import Pair

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pipeline.config.heights import BASELINE, Heights
+from pipeline.config.heights import Heights
+from pipeline.config.names import BASELINE
 from pipeline.errors import UserError
 from pipeline.model.messages import at_key
 from pipeline.record import Record

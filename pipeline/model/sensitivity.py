@@ -34,10 +34,12 @@ class Trial:
     values: dict[str, float]
 
 
-def standard_errors(asked: Sensitivity, model: Model, estimates: Estimates) -> dict[str, float]:
+def standard_errors(
+    sensitivity: Sensitivity, model: Model, estimates: Estimates
+) -> dict[str, float]:
     """The errors given, or else the estimated ones over ARSW's where that is the preset."""
-    if asked.std_errors or not asked.draws:
-        return asked.std_errors
+    if sensitivity.std_errors or not sensitivity.draws:
+        return sensitivity.std_errors
     published = ARSW_ERRORS if model.preset == "arsw" else {}
     errors = {name: error for name, error in published.items() if name not in estimates.values}
     errors |= estimates.errors
@@ -50,32 +52,39 @@ def standard_errors(asked: Sensitivity, model: Model, estimates: Estimates) -> d
 
 
 def list_trials(
-    asked: Sensitivity, model: Model, inverted: Inverted, config: Config | None
+    sensitivity: Sensitivity, model: Model, inverted: Inverted, config: Config | None
 ) -> list[Trial]:
     """The listed values, then the draws. Without the `config`, its own numbers are not drawn."""
-    trials = [Trial(name, {name: x}) for name, values in asked.parameters.items() for x in values]
+    trials = [
+        Trial(name, {name: x}) for name, values in sensitivity.parameters.items() for x in values
+    ]
     parameters, estimates = inverted.baseline.parameters, inverted.estimates
     centre = {name: getattr(parameters, name, model.floor_supply_elasticity) for name in VARIED}
-    centre |= {path: locate(config, path)[1] for path in asked.paths if config}
-    drawn = draw(asked, centre, standard_errors(asked, model, estimates), estimates)
+    centre |= {path: locate(config, path)[1] for path in sensitivity.paths if config}
+    drawn = draw(sensitivity, centre, standard_errors(sensitivity, model, estimates), estimates)
     return trials + [
-        Trial("", {n: float(x[i]) for n, x in drawn.items()}) for i in range(asked.draws)
+        Trial("", {n: float(x[i]) for n, x in drawn.items()}) for i in range(sensitivity.draws)
     ]
 
 
 def draw(
-    asked: Sensitivity, centre: dict[str, float], errors: dict[str, float], estimates: Estimates
+    sensitivity: Sensitivity,
+    centre: dict[str, float],
+    errors: dict[str, float],
+    estimates: Estimates,
 ) -> dict[str, Floats]:
     """Normal draws by name. Asking for more leaves the first as they were."""
     if "commuting_elasticity" in errors and "time_cost" not in errors:
         errors = {"commuting_decay": 0.0, **errors}  # The data pin down ν, so κ gives way to θ.
-    shared = np.random.default_rng(asked.seed).standard_normal((asked.draws, len(_ONE_STREAM)))
+    shared = np.random.default_rng(sensitivity.seed).standard_normal(
+        (sensitivity.draws, len(_ONE_STREAM))
+    )
     noise = dict(zip(_ONE_STREAM, shared.T, strict=True))
     for name in errors.keys() - noise.keys():
-        own = np.random.default_rng([asked.seed, zlib.crc32(name.encode())])
-        noise[name] = own.standard_normal(asked.draws)
+        own = np.random.default_rng([sensitivity.seed, zlib.crc32(name.encode())])
+        noise[name] = own.standard_normal(sensitivity.draws)
     joint = [name for name in errors if name in estimates.covariance and errors[name]]
-    if joint and not asked.std_errors:
+    if joint and not sensitivity.std_errors:
         covariance = np.array([[estimates.covariance[a][b] for b in joint] for a in joint])
         scales = np.sqrt(np.diag(covariance))
         values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))

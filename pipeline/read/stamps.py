@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pipeline.config.clock import abbreviations, time_zone
 from pipeline.config.inputs import Variable
-from pipeline.config.timezones import abbreviations, time_zone
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column, number_column, place
 from pipeline.record import Record

@@ -17,7 +17,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Mask, Positions
-from pipeline.config.inputs import WEEKDAYS, Variable, window_minutes
+from pipeline.config.clock import WEEKDAYS, window_minutes
+from pipeline.config.inputs import Variable
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column
 from pipeline.read.crs import LONLAT, misses_zones, parse_crs, project

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from pipeline.config.heights import BASELINE, HeightLimit, HeightParameters, Heights
+from pipeline.config.heights import HeightLimit, HeightParameters, Heights
+from pipeline.config.names import BASELINE
 from pipeline.heights.study import OVERSTATED, Study
 from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter

@@ -12,7 +12,8 @@ from network.arrays import Bools, Floats, Ints, firsts, lasts
 from network.patterns import Calls, Patterns, Transfers
 from network.platforms import merged_platforms, stations
 from network.schedule import Runs, Schedule, ServiceTime
-from pipeline.config.modes import Mode, window_seconds
+from pipeline.config.clock import window_seconds
+from pipeline.config.modes import Mode
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.gtfs.routes import basic_types, choose_routes, route_types

@@ -6,7 +6,7 @@ import pandas as pd
 from network.arrays import Floats, firsts, ranges
 from network.patterns import Calls
 from network.schedule import DAY_S, Calendar, Runs, Schedule
-from pipeline.config.inputs import WEEKDAYS
+from pipeline.config.clock import WEEKDAYS
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.columns import place

@@ -4,7 +4,8 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from pipeline.config.modes import Mode, Routing, merge_modes, window_seconds
+from pipeline.config.clock import window_seconds
+from pipeline.config.modes import Mode, Routing, merge_modes
 from pipeline.transport.intrazonal import intrazonal_minutes
 from tests.pipeline.transport.toys import as_modes
 
