@@ -116,7 +116,7 @@ def _entries(
     """A mapping's keys with their lines and values, over those that `<<` brings in."""
     if depth > MAX_DEPTH:
         raise _too_deep(document.path)
-    own: dict[str, tuple[int, yaml.Node]] = Field(default={})
+    own: dict[str, tuple[int, yaml.Node]] = {}
     earlier = [None, *(value for _, value in node.value)]
     for before, (key, value) in zip(earlier, node.value, strict=False):
         line = key.start_mark.line + 1

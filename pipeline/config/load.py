@@ -59,7 +59,7 @@ def _try_path(config: Config, path: str) -> None:
 
 def _mistakes(invalid: ValidationError, document: Document) -> list[InputError]:
     """One error for each place. A union fails once for each member: keep the most telling."""
-    found: dict[Location, list[ErrorDetails]] = Field(default={})
+    found: dict[Location, list[ErrorDetails]] = {}
     for error in invalid.errors():
         place: Location = ()
         keys = [*error["loc"], error.get("ctx", {}).get("key", -1)]

@@ -54,7 +54,8 @@ def near_stations(
     """A row for everyone, then one for each group. A zone counts by its `shares`."""
     members, after = shares[None], outcome.zones
     for group in ("", *groups):
-        own, sums = {who: f"{who}_{group}" if group else who for who in COUNTS}, {}
+        own = {who: f"{who}_{group}" if group else who for who in COUNTS}
+        sums: Columns = {}
         for who, column in own.items():
             sums |= _people(who, members, after[column], before[column])
         sums["floor_price_pct"] = _mean(members, after["floor_price_pct"], before[own["residents"]])
