@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from pipeline.arrays import Floats, Mask
 from pipeline.config.source import Source
@@ -15,6 +16,12 @@ BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "â€“", "â€
 # A row of nines, or the largest value of a type of integer.
 _HIGH_CODES = {10**digits - 1 for digits in range(3, 13)}
 _HIGH_CODES |= {2**bits - 1 for bits in (8, 15, 16, 31, 32)}
+
+
+def is_blank(text: pd.Series) -> Mask:
+    """Which values are blank, or a word for a blank such as `NA` or `null`."""
+    cases = (each for word in BLANKS for each in (word, word.upper(), word.title()))
+    return np.asarray(text.isin([*cases, "NaN", "NaT"]))
 
 
 def is_nodata(values: Floats, source: Source) -> Mask:

@@ -6,27 +6,19 @@ Messages never quote a value: with the columns mixed up, it could be a device's 
 import re
 import time
 from datetime import datetime, timedelta
-from itertools import product
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from pipeline.config.clock import abbreviations, time_zone
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError
-from pipeline.read.columns import as_text, column, number_column, place
+from pipeline.read.columns import column, number_column, place
+from pipeline.read.dates import Stamps, date_text, day_order, parse_dates
 from pipeline.record import Record
 
-Stamps = NDArray[np.datetime64]
-
-_NUMERIC_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.]\d\d(\d\d)?\b"
-_CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p", "%H%M", "%H%M%S")
-_DATES = (
-    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d%b%Y"),
-    *("%b %d %Y", "%B %d %Y", "%a %d %b %Y", "%a %b %d %Y"),
-)
 _SERIAL_DAYS = (30_000, 80_000)  # Spreadsheets count from 1899; these are 1982 and 2119.
 _FIRST_EPOCH_S = 6e8  # 1989
 
@@ -50,37 +42,37 @@ def check_timezone(variable: Variable, longitude: float, record: Record) -> None
         record.add("warning", variable.file, message)
 
 
-def day_order(table: pd.DataFrame, variable: Variable) -> str | None:
-    """`dmy` or `mdy` if dates such as 31/01/2024 prove it, `open` if none does, else None."""
-    values = column(table, str(variable.time), variable.file)
-    if not pd.api.types.is_string_dtype(values.dtype):
+def day_order_of(table: pd.DataFrame, variable: Variable) -> str | None:
+    """What `day_order` says of the records' stamps; None if they are not text."""
+    if not pd.api.types.is_string_dtype(column(table, str(variable.time), variable.file).dtype):
         return None
-    text = as_text(values)
-    dates = text[text.str.match(_NUMERIC_DATE)].str[:10].drop_duplicates()
-    if dates.empty:
-        return None
-    first, second, century = (part for _, part in dates.str.extract(_NUMERIC_DATE).items())
-    if century.notna().all():  # 24/01/02 may well start with its year.
-        for order, day in (("dmy", first), ("mdy", second)):
-            if (day.astype(int) > 12).any():
-                return order
-    return "open"
+    return day_order(date_text(table, str(variable.time), variable.file))
 
 
 def local_times(table: pd.DataFrame, variable: Variable, record: Record) -> Stamps:
     """Each row's time on the city's clocks, to the second; NaT for a blank."""
-    values = column(table, str(variable.time), variable.file)
+    values, given = column(table, str(variable.time), variable.file), variable.date_format or ""
+    to_local = partial(_on_local_clock, variable=variable, record=record)
     if pd.api.types.is_datetime64_any_dtype(values):
-        return _on_local_clock(values, variable, record)
+        return to_local(values)
     if pd.api.types.is_numeric_dtype(values):
-        return _from_numbers(table, variable, record)
-    text = as_text(values)
-    if variable.date_format in (None, "dmy", "mdy"):
-        if (iso := _from_iso(text)) is not None:
-            return _on_local_clock(iso, variable, record)
-        if text.str.fullmatch(r"(\d{5}|\d{9,13}|\d{16}|\d{19})([.,]\d+)?|").all():
+        # A sheet or a Parquet file stores 20240131143000 as a number.
+        digits = re.fullmatch(r"(%\w)+", given) or values.between(1.9e13, 2.1e13).any()
+        if not digits:
             return _from_numbers(table, variable, record)
-    return _from_spellings(text, table, variable, record)
+    text = date_text(table, str(variable.time), variable.file)
+    if "%" in given:
+        # A zone that the format spells out is still a zone, and %Z would ask the machine.
+        spelt = _with_offsets(pd.Series([given]), variable)[0]
+        given = re.sub(r"%Z|[-+]\d\d(:?\d\d)?(?=$| )", "%z", spelt)
+    elif (iso := _from_iso(text)) is not None:
+        return to_local(iso)
+    elif text.str.fullmatch(r"(\d{5}|\d{9,13}|\d{16}|\d{19})([.,]\d+)?|").all():
+        return _from_numbers(table, variable, record)
+    stamps = parse_dates(_with_offsets(text, variable), given, to_local, with_time=True)
+    if (unread := np.isnat(stamps) & (text != "").to_numpy()).any():
+        raise _unreadable(table, int(unread.argmax()), variable)
+    return stamps
 
 
 def _on_local_clock(
@@ -143,10 +135,10 @@ def _with_offsets(text: pd.Series, variable: Variable) -> pd.Series:
     for name, offset in _offsets(variable).items():
         pattern = rf"(%[a-zA-Z]|[^A-Za-z%]|\d[AP]M){name}\b"
         text = text.str.replace(pattern, rf"\1{offset}", regex=True)
-    text = text.str.replace(r"(:\d\d(?:\.\d+)? ?[-+])(\d)(:\d\d)?$", r"\1@0\2\3", regex=True)
-    return text.str.replace("@0", "0").str.replace(
-        r"(:\d\d(?:\.\d+)? ?[-+]\d\d)$", r"\1:00", regex=True
-    )
+    sign = r"(:\d\d(?:\.\d+)? ?[-+])"
+    # An offset needs two digits for its hours and for its minutes. `@` keeps `\1` from being `\10`.
+    text = text.str.replace(rf"{sign}(\d)(:\d\d)?$", r"\1@0\2\3", regex=True).str.replace("@0", "0")
+    return text.str.replace(rf"{sign}(\d\d)$", r"\1\2:00", regex=True)
 
 
 def _from_numbers(table: pd.DataFrame, variable: Variable, record: Record) -> Stamps:
@@ -167,50 +159,3 @@ def _from_numbers(table: pd.DataFrame, variable: Variable, record: Record) -> St
     stamps = np.nan_to_num(seconds).astype("int64").astype("datetime64[s]")
     stamps[blank] = np.datetime64("NaT")
     return _on_local_clock(pd.Series(stamps), variable, record, utc=not serial)
-
-
-def _from_spellings(
-    text: pd.Series, table: pd.DataFrame, variable: Variable, record: Record
-) -> Stamps:
-    """Find the format of the first stamp not yet read, and read all that share it."""
-    given, text = variable.date_format, _with_offsets(text, variable)
-    if given and "%" in given:
-        # A zone that the format spells out is still a zone, and %Z would ask the machine.
-        spelt = _with_offsets(pd.Series([given]), variable)[0]
-        formats = [re.sub(r"%Z|[-+]\d\d(:?\d\d)?(?=$| )", "%z", spelt)]
-    else:
-        text = (
-            text.str.replace(r"(\d)T(\d)", r"\1 \2", regex=True)
-            .str.replace(r"(:\d\d:\d\d),(\d)", r"\1.\2", regex=True)
-            .str.replace(",?[ \u202f\xa0]+", " ", regex=True)
-        )
-        fields = {"dmy": ("%d", "%m"), "mdy": ("%m", "%d")}.get(given or "")
-        numeric = (
-            [mark.join([*fields, y]) for mark in "/.-" for y in ("%y", "%Y")] if fields else []
-        )
-        formats = [
-            f"{date} {clock}{offset}"
-            for date, clock, offset in product((*numeric, *_DATES), _CLOCKS, ("", "%z", " %z"))
-        ]
-        formats += ["%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Y", "%Y%m%d%H%M%S"]
-    stamps = np.full(len(text), np.datetime64("NaT"), dtype="datetime64[s]")
-    left = np.flatnonzero(~text.str.lower().isin(("", "na", "n/a", "nan", "nat", "null")))
-    while len(left):
-        spelling = next((each for each in formats if _fits(text.iloc[left[0]], each)), None)
-        if spelling is None:
-            raise _unreadable(table, left[0], variable)
-        formats.remove(spelling)
-        parsed = pd.to_datetime(
-            text.iloc[left], format=spelling, errors="coerce", utc="%z" in spelling
-        )
-        stamps[left] = _on_local_clock(parsed, variable, record)
-        left = left[np.isnat(stamps[left])]
-    return stamps
-
-
-def _fits(word: str, spelling: str) -> bool:
-    try:
-        time.strptime(word, spelling)
-    except (ValueError, re.error):
-        return False
-    return True

@@ -22,9 +22,10 @@ from pipeline.config.inputs import Variable
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column
 from pipeline.read.crs import LONLAT, misses_zones, parse_crs, project
+from pipeline.read.dates import Stamps
 from pipeline.read.layers import coordinates, read_points
 from pipeline.read.query import OFFLINE, matches
-from pipeline.read.stamps import Stamps, check_timezone, day_order, local_times
+from pipeline.read.stamps import check_timezone, day_order_of, local_times
 from pipeline.read.tables import note_query, stream_table
 from pipeline.read.wording import counted
 from pipeline.record import Record
@@ -129,7 +130,7 @@ def check_first_block(variable: Variable, zones: ZoneSet, record: Record) -> Non
     column(table, str(variable.device), part.file)
     read_points(table, part, record, zones.crs, zones.bounds)
     # An order that is still open may be settled by a later block.
-    order = variable.date_format or {"mdy": "mdy"}.get(day_order(table, part) or "", "dmy")
+    order = variable.date_format or {"mdy": "mdy"}.get(day_order_of(table, part) or "", "dmy")
     local_times(table, part.model_copy(update={"date_format": order}), record)
     message = f"It is large, so only its first {len(table):,} records were checked."
     record.add("assumed", variable.file, message)
@@ -175,7 +176,7 @@ def _with_day_order(variable: Variable, record: Record) -> Variable:
         return variable
     order = None
     for part, table in _blocks(variable, Record()):
-        order = day_order(table, part) or order
+        order = day_order_of(table, part) or order
         if order != "open" and len(table):
             break
     if order == "open":

@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError
-from pipeline.read.stamps import check_timezone, day_order, local_times
+from pipeline.read.stamps import check_timezone, day_order_of, local_times
 from pipeline.record import Record
 
 PHONES = {"file": "p.csv", "x": "x", "y": "y", "device": "d", "time": "t"}
@@ -35,6 +35,8 @@ def local(values, **options):
         ("02.07.2024 15:00", {"date_format": "dmy"}),
         ("7/2/24 3:00 PM", {"date_format": "mdy"}),
         ("2024|02|07 15h00", {"date_format": "%Y|%d|%m %Hh%M"}),
+        (20240702150000, {}),
+        (202407021500, {"date_format": "%Y%m%d%H%M"}),
         ("1719957600", {}),
         ("1719957600000", {}),
         (1719957600 * 10**9, {}),
@@ -44,6 +46,16 @@ def local(values, **options):
 )
 def test_22_utc_in_july_is_15_in_los_angeles(stamp, options):
     assert local([stamp, None], **options) == ["2024-07-02T15:00:00", "NaT"]
+
+
+@pytest.mark.parametrize("stamp", ["1719957600", "2024-07-02T22:00:00Z", "2 July 2024 15:00"])
+def test_a_word_for_a_blank_is_no_stamp(stamp):
+    assert local(["NA", stamp, "\\N", "null"]) == ["NaT", "2024-07-02T15:00:00", "NaT", "NaT"]
+
+
+def test_dates_that_a_spreadsheet_read_only_up_to_the_twelfth_are_refused():
+    with pytest.raises(InputError, match="day and month seem swapped"):
+        local([pd.Timestamp("2024-02-07 15:00"), "15/07/2024 15:00"], date_format="dmy")
 
 
 def test_clock_changes_shift_no_window():
@@ -70,7 +82,7 @@ def test_a_stamp_that_gives_no_moment_is_refused_unquoted(stamp):
 )
 def test_day_and_month_are_told_apart_only_on_proof(dates, order):
     table = pd.DataFrame({"t": np.char.add(dates, " 10:00")})
-    assert day_order(table, Variable(**PHONES, timezone="UTC")) == order
+    assert day_order_of(table, Variable(**PHONES, timezone="UTC")) == order
 
 
 @pytest.mark.parametrize(
