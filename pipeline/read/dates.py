@@ -19,7 +19,7 @@ from pipeline.read.nodata import is_blank
 
 Stamps = NDArray[np.datetime64]
 
-NUMERIC_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.]\d\d(\d\d)?\b"
+_NUMERIC_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.]\d\d(\d\d)?\b"
 
 _CLOCKS = ("%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%I:%M %p", "%H%M", "%H%M%S")
 _DATES = (
@@ -32,7 +32,7 @@ def date_text(table: pd.DataFrame, name: str, file: str) -> pd.Series:
     """A column of dates as text, with '' for each way to write a blank."""
     values = column(table, name, file)
     text = as_text(values)
-    if values.dtype == object and text.str.match(NUMERIC_DATE).any():
+    if values.dtype == object and text.str.match(_NUMERIC_DATE).any():
         days = [each.day for each in values.dropna() if isinstance(each, datetime)]
         if days and max(days) <= 12:
             cause = "Only days up to the 12th are stored as dates, so day and month seem swapped."
@@ -44,10 +44,10 @@ def date_text(table: pd.DataFrame, name: str, file: str) -> pd.Series:
 
 def day_order(text: pd.Series) -> str | None:
     """`dmy` or `mdy` if dates such as 31/01/2024 prove it, `open` if none does, else None."""
-    dates = text[text.str.match(NUMERIC_DATE)].str[:10].drop_duplicates()
+    dates = text[text.str.match(_NUMERIC_DATE)].str[:10].drop_duplicates()
     if dates.empty:
         return None
-    first, second, century = (part for _, part in dates.str.extract(NUMERIC_DATE).items())
+    first, second, century = (part for _, part in dates.str.extract(_NUMERIC_DATE).items())
     if century.notna().all():  # 24/01/02 may well start with its year.
         for order, day in (("dmy", first), ("mdy", second)):
             if (day.astype(int) > 12).any():

@@ -15,7 +15,8 @@ import pyarrow.compute as pc
 from pipeline.arrays import Mask
 from pipeline.config.source import Source
 from pipeline.errors import InputError
-from pipeline.read.columns import as_text, column, has_column, number_column
+from pipeline.read.columns import as_text, column, has_column, number_column, place
+from pipeline.read.dates import Stamps, date_text, day_order, parse_dates
 from pipeline.record import Record
 
 Node = dict[str, Any]
@@ -34,7 +35,7 @@ _FIX = "Write one condition, with text in single quotes: status = 'Active' AND l
 def matches(frame: pd.DataFrame, sql: str, subject: object) -> Mask:
     """Which rows satisfy the condition. `subject` is their source, or a name for messages.
 
-    A text column counts as numbers where it meets a number, and as text where it meets text.
+    A text column counts as numbers beside a number, and as dates where `<` or `>` meets a date.
     A blank is NULL, and so fails every comparison. `line_number` is the row's place in its file.
     """
     import duckdb
@@ -62,7 +63,7 @@ def matches(frame: pd.DataFrame, sql: str, subject: object) -> Mask:
             raise fault("is more than one condition")
         database.execute("SET TimeZone = 'UTC'")  # Not the machine's.
         columns = {"position": pa.array(np.arange(len(frame)))}
-        for node, parent in list(_walk(selected[0], None)):
+        for node, parent in list(_walk(selected[0], selected[0])):
             if node["class"] in ("SUBQUERY", "STAR", "WINDOW"):
                 raise fault("looks beyond the row")
             if node["class"] == "COLUMN_REF":
@@ -116,13 +117,14 @@ def _children(tree: Any) -> Iterator[Node]:
             yield from _children(value)
 
 
-def _walk(node: Node, parent: Node | None) -> Iterator[tuple[Node, Node | None]]:
+def _walk(node: Node, parent: Node) -> Iterator[tuple[Node, Node]]:
+    """Each expression with its parent. The whole query is its own."""
     yield node, parent
     for child in _children(node):
         yield from _walk(child, node)
 
 
-def _values(frame: pd.DataFrame, node: Node, parent: Node | None, source: Source) -> pa.Array:
+def _values(frame: pd.DataFrame, node: Node, parent: Node, source: Source) -> pa.Array:
     """A column, in the type that its place in the expression asks for."""
     name = ".".join(node["column_names"])
     if name == LINE_NUMBER and not has_column(frame, name):
@@ -135,6 +137,8 @@ def _values(frame: pd.DataFrame, node: Node, parent: Node | None, source: Source
     use = _use(parent)
     if pd.api.types.is_datetime64_any_dtype(stored) or pd.api.types.is_bool_dtype(stored):
         return pa.array(stored)
+    if _is_ordering(parent) and (dates := _dates(frame, name, parent, source)) is not None:
+        return pa.array(dates.astype("datetime64[us]"), from_pandas=True)
     if pd.api.types.is_numeric_dtype(stored) and use != "pattern":
         return pa.array(stored, from_pandas=True)
     if use in ("number", "either"):
@@ -153,16 +157,48 @@ def _values(frame: pd.DataFrame, node: Node, parent: Node | None, source: Source
     return pa.array(text.mask(text == ""), pa.large_string(), from_pandas=True)
 
 
-def _use(parent: Node | None) -> Literal["number", "text", "either", "pattern"]:
-    if parent is None or parent["class"] in ("CAST", "CONJUNCTION", "CASE"):
+def _use(parent: Node) -> Literal["number", "text", "either", "pattern"]:
+    if parent["class"] in ("COLUMN_REF", "CAST", "CONJUNCTION", "CASE"):
         return "text"
     if parent["class"] == "FUNCTION":
         if _ARITHMETIC.fullmatch(parent["function_name"]):
             return "number"
         return "pattern" if "~~" in parent["function_name"] else "text"  # ~~ is LIKE.
-    beside = [node for node, _ in _walk(parent, None) if node["class"] == "CONSTANT"]
-    if any(kind in json.dumps(beside) for kind in ('"STRING"', '"VARCHAR"')):
+    beside = _constants(parent)
+    if '"STRING"' in beside or '"VARCHAR"' in beside:
         # In QGIS, '900' < '1000'. Equality stays exact, so that '007' is not '7'.
-        ordered = any(word in parent["type"] for word in ("THAN", "BETWEEN"))
-        return "either" if ordered else "text"
+        return "either" if _is_ordering(parent) else "text"
     return "number" if beside else "either"
+
+
+def _is_ordering(node: Node) -> bool:
+    return "THAN" in node["type"] or "BETWEEN" in node["type"]
+
+
+def _constants(node: Node) -> str:
+    """The constants in an expression, as JSON, whose keys differ between DuckDB's versions."""
+    return "".join(json.dumps(each) for each, _ in _walk(node, node) if each["class"] == "CONSTANT")
+
+
+def _dates(frame: pd.DataFrame, name: str, comparison: Node, source: Source) -> Stamps | None:
+    """A column as dates on their own clock, if it meets a date or has some such as 31/01/2024."""
+    meets_date = re.search(r'"\d{4}-\d\d?-\d', _constants(comparison))
+    if not meets_date and pd.api.types.is_numeric_dtype(column(frame, name, source.file)):
+        return None
+    text = date_text(frame, name, source.file)
+    if not (meets_date or text.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{4}").any()):
+        return None
+    fix = f"Give their format in the query, as in strptime(\"{name}\", '%d/%m/%Y') >= '2024-01-31'."
+    order, given = day_order(text), getattr(source, "date_format", None)
+    if (order := given if given in ("dmy", "mdy") else order) == "open":
+        cause = "Its dates, like 01/02/2024, may have the day or the month first."
+        raise InputError(source.file, cause, fix, f"column '{name}'")
+    text = text.str.replace(r"(:\d\d(\.\d+)?) ?(Z|UTC|[-+]\d\d:?(\d\d)?)$", r"\1", regex=True)
+    dates = parse_dates(text, order, with_time=False)
+    unread = np.isnat(dates) & (text != "").to_numpy()
+    if not unread.any():
+        return dates
+    if text.str.match(r"\d{4}(-|$)|\D*$").all():  # Partial dates such as 1863-01 sort as text.
+        return None
+    cause = "The query compares it as a date, but it is none in a known form."
+    raise InputError(source.file, cause, fix, place(frame, int(unread.argmax()), name))

@@ -71,3 +71,43 @@ def test_an_accent_matches_however_it_is_stored(typed):
 def test_a_date_in_a_query_is_on_the_stamps_own_clock(zone):
     stamps = pd.DataFrame({"t": pd.date_range("2024-05-01 23:00", periods=2, freq="h", tz=zone)})
     assert matches(stamps, "t >= '2024-05-02'", "t").tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y %H:%M", "%d %b %Y", "%B %d, %Y", "%Y%m%d"),
+        *("%Y%m%dT%H%M%S", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S+09:00"),
+    ],
+)
+def test_dates_are_compared_as_dates_however_they_are_spelt(spelling):
+    days = pd.to_datetime(["2019-12-31", "2020-01-01", "2020-06-30", "2021-01-02"])
+    table = pd.DataFrame({"sold": [*days.strftime(spelling), "NA"]})
+    found = matches(table, "sold BETWEEN '2020-01-01' AND DATE '2020-06-30'", "t.csv")
+    assert found.tolist() == [False, True, True, False, False]
+
+
+def test_two_columns_of_dates_are_compared_as_dates():
+    table = pd.DataFrame({"a": ["31/01/2020", "01/02/2020"], "b": ["02/02/2020", "30/01/2020"]})
+    assert matches(table, "a < b", "t.csv").tolist() == [True, False]
+
+
+def test_partial_dates_sort_as_text():
+    table = pd.DataFrame({"opened": ["1863", "1999-05", "2010-04-27"]})
+    assert matches(table, "opened < '2000-01-01'", "t.csv").tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("dates", "sql", "words"),
+    [
+        (["01/02/2020", "03/04/2020"], "d > '2020-03-01'", "day or the month first.*strptime"),
+        (["13/02/2020", "spring 2020"], "d > '2020-03-01'", "row 1, column 'd'"),
+        (["13/02/2020", "03/04/2020"], "d > '01/03/2020'", "YYYY-MM-DD"),
+    ],
+)
+def test_dates_that_would_be_compared_as_text_are_refused(dates, sql, words):
+    with pytest.raises(InputError, match=words):
+        matches(pd.DataFrame({"d": dates}), sql, "t.csv")
+    if "strptime" in words:
+        advised = "strptime(\"d\", '%d/%m/%Y') >= '2020-03-01'"
+        assert matches(pd.DataFrame({"d": dates}), advised, "t.csv").tolist() == [False, True]
