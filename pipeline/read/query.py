@@ -17,6 +17,7 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column, has_column, number_column, place
 from pipeline.read.dates import Stamps, date_text, day_order, parse_dates
+from pipeline.read.nodata import is_blank
 from pipeline.record import Record
 
 Node = dict[str, Any]
@@ -141,17 +142,19 @@ def _values(frame: pd.DataFrame, node: Node, parent: Node, source: Source) -> pa
         return pa.array(dates.astype("datetime64[us]"), from_pandas=True)
     if pd.api.types.is_numeric_dtype(stored) and use != "pattern":
         return pa.array(stored, from_pandas=True)
+    text = as_text(stored)
     if use in ("number", "either"):
+        if (is_blank(text) if use == "number" else text == "").all():
+            return pa.nulls(len(text))  # One part of a large file may have no value at all.
         try:
             numbers = number_column(frame, name, source, Record(), words_blank=use == "number")
             # Beside text, a column with any word in it is text.
-            lost = np.isnan(numbers) & as_text(stored).str.fullmatch(r"(?i)(?!na$)[a-z]+")
+            lost = np.isnan(numbers) & text.str.fullmatch(r"(?i)(?!na$)[a-z]+")
             if not (lost.any() if use == "either" else np.isnan(numbers).all()):
                 return pa.array(numbers, from_pandas=True)
         except InputError:
             if use == "number":
                 raise
-    text = as_text(stored)
     if not json.dumps(parent, ensure_ascii=False).isascii():
         text = text.str.normalize("NFC")
     return pa.array(text.mask(text == ""), pa.large_string(), from_pandas=True)

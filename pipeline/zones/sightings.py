@@ -85,7 +85,7 @@ def load_sightings(
     for part, table in _blocks(variable, record):
         rows["read"] += len(table)
         if variable.query:
-            table = table[matches(table, variable.query, part.file)]
+            table = table[matches(table, variable.query, part)]
         rows["passed"] += len(table)
         devices = as_text(column(table, str(variable.device), part.file))
         x, y = coordinates(table, part, record)
@@ -126,7 +126,7 @@ def check_first_block(variable: Variable, zones: ZoneSet, record: Record) -> Non
     _check_city(variable, zones, record)
     part, table = next(_blocks(variable, record))
     if variable.query:
-        matches(table, variable.query, part.file)
+        matches(table, variable.query, part)
     column(table, str(variable.device), part.file)
     read_points(table, part, record, zones.crs, zones.bounds)
     # An order that is still open may be settled by a later block.

@@ -208,3 +208,12 @@ def test_the_files_that_systems_add_to_a_folder_are_skipped(tmp_path, zones, fil
     for name in ("Desktop.ini", "Thumbs.db", "README.txt", "~$0.csv", "_SUCCESS"):
         write_text(tmp_path / "parts" / name, "a,b\n1,2\n")
     assert count("workers", Variable(file=tmp_path / file, **KEYS), zones) == [1, 0.5, 0]
+
+
+def test_a_query_holds_in_parts_that_are_empty_blank_or_coded(tmp_path, zones):
+    records = table([("p", 0.5, "04 10:00"), ("q", 1.5, "04 10:00")])
+    parts = records.assign(radius=[5, -999]), records.assign(radius=""), records[:0]
+    for number, part in enumerate(parts):
+        part.reindex(columns=parts[0].columns).to_csv(tmp_path / f"{number}.csv", index=False)
+    variable = Variable(file=str(tmp_path), query="radius < 50", nodata="-999", **KEYS)
+    assert count("workers", variable, zones) == [1, 0, 0]
