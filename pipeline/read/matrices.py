@@ -177,6 +177,9 @@ def _square(
 ) -> Floats:
     while table.shape[1] > 1 and not table.columns[-1] and not any(as_text(table.iloc[:, -1])):
         table = table.iloc[:, :-1]
+    if _has_row_numbers(table, ids):
+        table = table.iloc[:, 1:]
+        record.add("assumed", source.file, f"Its ids were taken from column '{table.columns[0]}'.")
     if source.header is False and table.shape == (len(ids), len(ids)):
         every = np.ones(table.shape, dtype=bool)
         return _array(to_numbers(table, every, table, source, record), source, len(ids), record)
@@ -205,6 +208,15 @@ def _square(
         _check_order(headers, labels, -numbers if additive else numbers, source)
         record.add("assumed", source.file, "Its columns were taken to be in the order of its rows.")
     return _arranged(numbers, rows, columns, len(ids))
+
+
+def _has_row_numbers(table: pd.DataFrame, ids: list[str]) -> bool:
+    """Whether an unnamed column stands before the ids, as R and pandas write one by default."""
+    if table.shape[1] < len(table) + 2 or table.columns[0] not in ("", "Unnamed: 0"):
+        return False
+    known = {loose(str(each)) for each in (*ids, *table.columns[2:])}
+    name, values = loose(str(table.columns[1])), set(map(loose, as_text(table.iloc[:, 1])))
+    return name not in known and len(values) == len(table) and values <= known
 
 
 def _arranged(numbers: Floats, rows: Positions, columns: Positions, count: int) -> Floats:

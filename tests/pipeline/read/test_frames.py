@@ -78,6 +78,7 @@ def test_values_that_cannot_be_placed_for_sure_are_refused(zones, given, words):
         LABELLED.sort_index().iloc[:, ::-1],
         LABELLED.rename_axis("from").sort_index(),
         LABELLED.reset_index(),
+        LABELLED.reset_index().sort_values("index"),
         {
             "file": LABELLED.stack().rename_axis(["o", "d"]).rename("t"),
             **{"origin": "o", "destination": "d", "column": "t"},
