@@ -1,6 +1,7 @@
 """Read a value for each pair of zones: a square table, a long table, an OMX file or a `.npy`."""
 
-import re
+from os.path import commonprefix
+from string import digits
 from typing import Any, cast
 
 import numpy as np
@@ -260,15 +261,24 @@ def _positions(
 
 
 def _check_order(headers: list[str], labels: list[str], cost: Floats, source: Matrix) -> None:
-    """Refuse a table whose rows were sorted without its columns, such as `minutes1`, `minutes2`."""
-    prefix = re.split("[0-9]", headers[0])[0]
-    named = {loose(header.removeprefix(prefix)): at for at, header in enumerate(headers)}
-    if set(named) == set(map(loose, labels)):
-        # A zone is nearest to itself, which tells the two readings apart.
-        by_name = cost[np.arange(len(labels)), [named[loose(label)] for label in labels]]
-        if (by_name < cost.diagonal()).sum() > (by_name > cost.diagonal()).sum():
-            raise InputError(
-                source.file,
-                "Its columns seem to be in another order than its rows.",
-                f"Use the zone ids alone as headers, without '{prefix}'.",
-            )
+    """Refuse a table whose headers, such as `to_7` or `7_min`, put its columns in another order."""
+    named, rows = pd.Index(_cores(headers)), _cores(labels)
+    if not named.is_unique or set(named) != set(rows):
+        return
+    by_name = named.get_indexer(rows)
+    moved = np.flatnonzero(by_name != np.arange(len(rows)))
+    # A zone is nearest to itself, or has no value for itself, which tells the two readings apart.
+    own, diagonal = cost[moved, by_name[moved]], cost[moved, moved]
+    if len(moved) and ((own < diagonal).sum() > (own > diagonal).sum() or not np.nansum(own)):
+        cause = "Its columns seem to be in another order than its rows."
+        raise InputError(source.file, cause, "Use the zone ids alone as headers.")
+
+
+def _cores(names: list[str]) -> list[str]:
+    """The names without the start and the end, short of digits, that they all share."""
+    start, end = _shared_start(names), _shared_start([name[::-1] for name in names])[::-1]
+    return [loose(name.removeprefix(start).removesuffix(end)) for name in names]
+
+
+def _shared_start(names: list[str]) -> str:
+    return commonprefix(names).rstrip(digits)  # noqa: RUF071

@@ -52,6 +52,8 @@ def test_an_array_follows_the_file_before_zones_are_dropped(tmp_path, zones):
     ("text", "options", "words"),
     [
         ("id,t1,t2,t3\n3,31,32,3\n1,1,12,13\n2,21,2,23\n", {}, "another order than its rows"),
+        ("id,t3,t1,t2\n1,13,,12\n2,23,21,\n3,,31,32\n", {}, "another order than its rows"),
+        ("id,2_min,1_min\n1,12,2\n2,2,21\n", {}, "another order than its rows"),
         ("id,1,2\n1,0,-1\n2,1,0\n", {}, "from zone 01 to zone 02: The value -1 is negative"),
         ("id,1,2\n1,0,1\n2,far,0\n", {}, "line 3, column '1': 'far'"),
         ("id,1,2\n1,0,1\n1,1,0\n", {}, "more than one row"),
@@ -79,3 +81,10 @@ def test_cape_towns_two_tables_read_as_pandas_reads_them(shared):
     file = folder / "MatrixTravelTimes_mins.csv"
     plain = pd.read_csv(file, index_col=0).fillna(np.inf)
     np.testing.assert_allclose(read_times(Matrix(file=str(file)), zones, Record()), plain, 1e-12)
+
+
+@pytest.mark.parametrize("read", [read_times, read_flows])
+def test_headers_that_name_the_zones_in_another_order_are_never_ignored(tmp_path, read):
+    text = "id,to c,to a,to b\na,13,0,12\nb,23,21,0\nc,0,31,32\n"
+    with pytest.raises(InputError, match="another order than its rows"):
+        read(Matrix(file=write_text(tmp_path / "t.csv", text)), town(tmp_path), Record())
