@@ -44,6 +44,12 @@ def column_names(table: pd.DataFrame) -> list[str]:
     return [f"column {at + 1}" if unfit[at] else name for at, name in enumerate(names)]
 
 
+def position_of(name: str) -> int:
+    """3 for `column 3`; 0 for any other name."""
+    found = re.fullmatch(r"column(\d+)", name_key(name))
+    return int(found[1]) if found else 0
+
+
 def column(table: pd.DataFrame, name: str, file: object) -> pd.Series:
     """The column as it is stored. An exact name wins over one in another case or spacing.
 
@@ -64,9 +70,9 @@ def column(table: pd.DataFrame, name: str, file: object) -> pd.Series:
     if all(part and has_column(table, part) for part in parts):
         first, *rest = (as_text(column(table, part, file)) for part in parts)
         return first.str.cat(rest)
-    headless, position = _starts_with_data(table), re.fullmatch(r"column(\d+)", name_key(name))
-    if position and 0 < int(position[1]) <= len(names) and not headless:
-        return table.iloc[:, int(position[1]) - 1]
+    headless = _starts_with_data(table)
+    if 0 < position_of(name) <= len(names) and not headless:
+        return table.iloc[:, position_of(name) - 1]
     fix = suggest(name, column_names(table))
     if headless:
         fix = (

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.archives import open_zip
-from pipeline.read.columns import as_text
+from pipeline.read.columns import as_text, position_of
 from pipeline.read.formats import choose_layer
 from pipeline.read.frames import numbered
 from pipeline.read.headers import SEARCHED_ROWS, count_names, find_header
@@ -28,6 +28,8 @@ def read_sheet(path: Path, source: Source, record: Record, wanted: Sequence[str]
     ):
         book = CalamineWorkbook.from_filelike(file)
         cells = _cells(book, _choose_sheet(book, source, record, wanted))
+    if not any(map(position_of, wanted)):  # Where columns go by position, the empty ones count.
+        cells = cells.dropna(how="all", axis="columns")
     if cells.empty:
         raise InputError(source.file, "The sheet is empty.", "Choose another with `layer`.")
     header, after = find_header(_top(cells), wanted, source, record)
@@ -37,7 +39,7 @@ def read_sheet(path: Path, source: Source, record: Record, wanted: Sequence[str]
 def _cells(book: CalamineWorkbook, name: str, most: int | None = None) -> pd.DataFrame:
     rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
     cells = numbered(pd.DataFrame([list(map(_value, row)) for row in rows], dtype=object))
-    return cells.dropna(how="all").dropna(how="all", axis="columns")
+    return cells.dropna(how="all")
 
 
 def _value(cell: Any) -> Any:

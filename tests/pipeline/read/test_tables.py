@@ -85,6 +85,16 @@ def test_the_sheet_is_chosen_only_if_no_other_fits(tmp_path):
         read(tmp_path / "2021.xlsx")
 
 
+def test_a_sheets_empty_columns_count_in_a_position_as_a_csvs_do(tmp_path):
+    cells = pd.DataFrame([[None, "a", None, 1, 7], [None, "b", None, 2, 8]])
+    cells.to_excel(tmp_path / "t.xlsx", header=False, index=False)
+    cells.to_csv(tmp_path / "t.csv", header=False, index=False)
+    for file in tmp_path.iterdir():
+        source = Variable(file=file, header=False, id="column 2", column="column 4")
+        table = read_table(source, Record())
+        assert number_column(table, "column 4", source, Record()).tolist() == [1, 2]
+
+
 def test_another_script_needs_its_code_page(tmp_path):
     file = write_text(tmp_path / "t.csv", CLEAN.replace("Café", "Москва"), "cp1251")
     with pytest.raises(InputError, match="`encoding`"):
