@@ -63,7 +63,9 @@ def read_features(
         meta, fids, wkb, fields = pyogrio.raw.read(
             file, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True, **options
         )
-        table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(fids)))
+        # A shapefile cuts names to ten letters, so that two may be the same.
+        table = pd.DataFrame(dict(enumerate(fields)), index=range(len(fids)))
+        table.columns = list(meta["fields"])
         # The key of a database looks like any other column in QGIS, as does GeoJSON's own `id`.
         key = ""
         if suffix in (".gpkg", ".gdb", ".sqlite"):

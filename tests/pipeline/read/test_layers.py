@@ -66,6 +66,15 @@ def test_a_shapefile_that_is_cut_short_is_refused(tmp_path):
         read(file)
 
 
+def test_fields_of_one_name_are_both_kept(tmp_path):
+    file, fields = (
+        write_layer(tmp_path / "a.shp", [box(0, 1)], pop1=[1], pop2=[2]),
+        tmp_path / "a.dbf",
+    )
+    fields.write_bytes(fields.read_bytes().replace(b"pop2", b"pop1"))
+    assert read(file)["pop1"].to_numpy().tolist() == [[1, 2]]
+
+
 def test_a_kmz_is_read_as_its_kml(tmp_path):
     gpd.GeoSeries([degrees(box(0, 1))], crs=4326).to_file(tmp_path / "doc.kml", driver="KML")
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
