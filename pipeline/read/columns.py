@@ -31,6 +31,11 @@ def has_column(table: pd.DataFrame, name: str) -> bool:
     return name_key(name) in map(name_key, table.columns)
 
 
+def is_layer(table: object) -> bool:
+    """Whether it is a GeoDataFrame, told without importing geopandas. A column may be `crs` too."""
+    return hasattr(type(table), "crs")
+
+
 def place(table: pd.DataFrame, position: int, name: object = None) -> str:
     """Where a row or a cell stands in its file, for a message: `line 12, column 'pop'`."""
     row = f"{table.index.name or 'row'} {table.index[position]}"

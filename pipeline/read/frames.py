@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.config.inputs import Variable
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
-from pipeline.read.columns import as_text
+from pipeline.read.columns import as_text, is_layer
 from pipeline.record import Record
 
 
@@ -20,7 +20,7 @@ def as_table(source: Source) -> pd.DataFrame:
         raise InputError(source.file, "A table is needed here.", "Give a DataFrame or a file.")
     named = [name for name in table.index.names if name is not None and name not in table]
     table = numbered(table.reset_index(named) if named else table.copy())
-    if hasattr(table, "crs"):
+    if is_layer(table):
         if table.active_geometry_name not in table:
             table = pd.DataFrame(table)
         elif table.geometry.name != "geometry":
@@ -60,7 +60,7 @@ def _counts_rows(index: pd.Index) -> bool:
 def keyed_by_zone(variable: Variable, zone_ids: pd.Series, record: Record) -> Variable:
     """An array or a Series as a table with `id` and `column`. Any other variable, as it is."""
     data = variable.data
-    if data is None or variable.id or variable.x or hasattr(data, "crs"):
+    if data is None or variable.id or variable.x or is_layer(data):
         return variable
     if not isinstance(data, pd.DataFrame):
         if np.ndim(data) != 1:

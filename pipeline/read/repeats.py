@@ -9,7 +9,7 @@ from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.inputs import Matrix, Variable
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
-from pipeline.read.columns import as_text, column, column_names, name_key
+from pipeline.read.columns import as_text, column, column_names, is_layer, name_key
 from pipeline.read.query import LINE_NUMBER, condition, query_advice
 from pipeline.read.wording import counted
 from pipeline.record import Record
@@ -74,7 +74,7 @@ def settle_repeats(
     census = by_id and summed
     rare = 2 * len(pd.unique(units[rows])) < len(pd.unique(units[used]))
     odd = census and ((rare and not places) or not cells.shape[1])
-    odd |= not by_id and hasattr(table, "crs") and table.geom_type.str.endswith("Polygon").any()
+    odd |= not by_id and is_layer(table) and table.geom_type.str.endswith("Polygon").any()
     per, fix = getattr(source, "per", None), ""
     # Within a zone round prices often coincide, but the parts of a sale stand together.
     together = (units[again] == units[again - 1]) & (values[again] == values[again - 1])

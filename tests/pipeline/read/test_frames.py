@@ -91,6 +91,13 @@ def test_every_form_in_memory_gives_the_same_matrix(zones, given):
         np.testing.assert_array_equal(read(source, zones, Record()), TIMES)
 
 
+def test_a_column_called_crs_does_not_make_a_table_a_layer(zones):
+    x, y = lonlat(1.5)
+    rows = pd.DataFrame({"x": x, "y": y, "crs": ["KGX", "STP"], "v": [1, 2]})
+    variable = Variable(file=rows, x="x", y="y", column="v")
+    assert read_count("workers", variable, zones, Record()).tolist() == [0, 3, 0]
+
+
 def test_phone_records_may_be_a_frame(zones):
     rows = [(device, *lonlat(at), "2024-04-02 11:00") for device, at in enumerate([0.7, 1.5, 1.6])]
     records = pd.DataFrame(rows, columns=["who", "x", "y", "seen"])
