@@ -100,6 +100,9 @@ def _sum(name: str, variable: Variable, zones: ZoneSet, record: Record) -> tuple
     nowhere = values[~placed.located]
     message = f"{amount(nowhere.sum())} {name} are in rows with no id or location."
     record.add("dropped", source.file, message, whole(nowhere.sum()))
+    if variable.id and nowhere.sum() > 0.1 * values.sum():
+        message = "Many rows have no id. If they belong to the id above them, fill it in."
+        record.add("warning", source.file, message)
     where = "have an id that is no zone's" if variable.id else "lie outside the zones"
     note_outside(name, values[placed.located].sum(), sums.sum(), where, source.file, record)
     return sums.astype(float), placed.cover

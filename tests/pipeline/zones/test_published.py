@@ -180,6 +180,12 @@ def test_rows_that_a_pattern_brings_together_are_warned_of(count):
     assert "differ in 'id'" in warned(record)
 
 
+def test_an_id_that_stands_only_in_the_first_of_its_rows_is_warned_of(count):
+    count("id,sex,n\n" + rows("{id},F,{tenth}\n,M,{rest}"), record := Record())
+    assert counts(record, "dropped", "no id") == [594]
+    assert "the id above them" in warned(record)
+
+
 def test_a_table_without_a_header_loses_no_row(count):
     text, by_position = rows("{id},{n}"), {"id": "column 1", "column": "column 2"}
     for keys in ({}, by_position):
