@@ -13,9 +13,11 @@ from pipeline.record import Record
 
 # What programs write for a blank, in lower case.
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", ".", "..", "\\n")
-# A row of nines, or the largest value of a type of integer.
-_HIGH_CODES = {10**digits - 1 for digits in range(3, 13)}
-_HIGH_CODES |= {2**bits - 1 for bits in (8, 15, 16, 31, 32)}
+# Nines and the code below them (9998), a long row of one digit, or the top of a type of integer.
+_HIGH_CODE = re.compile(
+    r"999+(\.9+)?|999+8|(\d)\2{4,}|25[45]|3276[67]|6553[45]|214748364[67]|429496729[45]"
+)
+_HUGE = 1e15  # From here on, all are codes, such as 1e20 or the largest float.
 
 
 def is_blank(text: pd.Series) -> Mask:
@@ -41,12 +43,19 @@ def is_negative_code(value: float) -> bool:
     return bool(re.fullmatch(r"-(1|99?|(\d)\2\2+|999+\d)", exactly(value)))
 
 
+def highest(values: Floats) -> tuple[float, float]:
+    """The largest value, and the largest that does not look like a code such as 9999 or 65535."""
+    top = float(np.fmax.reduce(values, initial=0))
+    plain = top
+    while plain >= _HUGE or _HIGH_CODE.fullmatch(exactly(plain)):
+        plain = float(values.max(where=values < min(plain, _HUGE), initial=0))
+    return top, plain
+
+
 def high_code(values: Floats) -> float | None:
-    """The largest value, if it is one such as 9999 or 65535 and stands far above the rest."""
-    top = np.fmax.reduce(values, initial=0)
-    if top in _HIGH_CODES and 0 < 2 * values[values < top].max(initial=0) < top:
-        return float(top)
-    return None
+    """The largest value, if it looks like a code and stands far above those that do not."""
+    top, plain = highest(values)
+    return top if 0 < 2 * plain < top else None
 
 
 def exactly(value: object) -> str:

@@ -16,7 +16,7 @@ from pipeline.read.crs import project
 from pipeline.read.geometry import with_geometry
 from pipeline.read.ids import join_ids
 from pipeline.read.layers import only, read_points, to_layer
-from pipeline.read.nodata import exactly, high_code, nodata_advice
+from pipeline.read.nodata import exactly, high_code, highest, nodata_advice
 from pipeline.read.query import condition, query_advice
 from pipeline.read.rasters import Cells, Raster
 from pipeline.read.tables import read_table
@@ -221,17 +221,16 @@ def checked_cells(
 
     Once all are yielded, `cover` holds the share of each zone's land that has cells with data.
     """
-    shapes, highest = zones.table.geometry.to_numpy(), set()
-    for cells in raster.cover(shapes):
+    tops: list[float] = []
+    for cells in raster.cover(zones.table.geometry.to_numpy()):
         if (bad := (cells.value < least) | (cells.value > most)).any():
             code, zone = cells.value[bad.argmax()], cells.polygon[bad.argmax()]
             cause, where = f"A cell holds {exactly(code)}.", f"zone {zones.table['zone_id'][zone]}"
             raise InputError(variable.file, cause, nodata_advice(code, variable), where)
-        top = cells.value.max(initial=0)
-        highest |= {top, cells.value.max(where=cells.value < top, initial=0)}
+        tops += highest(cells.value)
         cover += np.bincount(cells.polygon, cells.share, len(cover))
         yield cells
-    if variable.nodata != [] and (high := high_code(np.array([*highest]))):
+    if variable.nodata != [] and (high := high_code(np.array(tops))):
         fix = f"{nodata_advice(high, variable)} If it is a true value, set `nodata: []`."
         raise InputError(variable.file, f"A cell holds {exactly(high)}, far above the rest.", fix)
     cover /= np.fmax(raster.sizes(zones.land.to_numpy()), 1e-12)

@@ -80,6 +80,16 @@ def test_undeclared_nodata_is_put_right_by_the_advised_value(tmp_path, dtype, co
         assert count(zones, file=file, **advised(caught.value, 1)) == [315]
 
 
+def test_one_code_for_no_data_does_not_hide_another(tmp_path):
+    file = write_raster(tmp_path / "r.tif", [[10, 20], [65534, 65535]], 0.5, dtype="uint16")
+    zones, keys = town(tmp_path, "a"), {}
+    for _ in range(2):
+        with pytest.raises(InputError, match="far above the rest") as caught:
+            count(zones, file=file, **keys)
+        keys = advised(caught.value)
+    assert count(zones, file=file, **keys) == [30]
+
+
 def test_the_median_of_very_many_cells_is_that_of_a_sample(tmp_path, monkeypatch):
     cells = np.random.default_rng(0).lognormal(5, 0.5, (100, 100))
     source = Variable(file=write_raster(tmp_path / "r.tif", cells, 0.01), statistic="median")

@@ -15,6 +15,7 @@ from tests.pipeline.zones.town import CRS, X, Y, advised, counts, town, warned, 
 
 IDS = ["06101", "06102", "06205"]
 RIGHT = [110, 220, 330]
+HIGH_CODES = ["99999", "9998", "88888888", "9999.9", "1e20", "3.4028235e38"]
 LONG = {"origin": "o", "destination": "d", "column": "n"}
 
 
@@ -144,7 +145,7 @@ def test_the_advice_of_a_refusal_gives_the_right_counts(count, text):
         "id,measure,n\n" + rows("{id},Value,{n}", "{id},Percent,{tenth}"),
         "id,n\n" + rows("{id},{n}", "{id},{n}"),
         "id,type,n\n" + rows("{id},district,{n}") + "06102,county,220\n",
-        "id,n\n" + rows("{id},{n}") + "06101,99999\n",
+        *("id,n\n" + rows("{id},{n}") + f"06101,{code}\n" for code in HIGH_CODES),
     ],
     ids=lambda given: str(given)[:30],
 )
