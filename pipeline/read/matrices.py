@@ -23,7 +23,7 @@ from pipeline.read.wording import counted
 from pipeline.record import Kind, Record
 from pipeline.zoneset import ZoneSet
 
-_LONG_TRIP_MIN = 600
+_SHORT_TRIP_MIN, _LONG_TRIP_MIN = 4, 600
 
 
 def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
@@ -31,24 +31,21 @@ def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     times = _among_kept(_read(source, zones, record, additive=False), zones)
     own = times.diagonal().copy()
     times[np.isnan(times)] = np.inf
-    np.fill_diagonal(times, 1)
-    pairs, absent = times.size - len(times), int(np.isinf(times).sum())
-    message = f"{absent:,} of {pairs:,} pairs of zones have no time, which means no path."
-    record.add("assumed", source.file, message, absent)
-    instant = int((times == 0).sum())
-    message = (
-        f"{instant:,} trips between zones take 0 minutes. "
-        f"If 0 means no path, set {nodata_key(0, source)}."
+    finite = np.isfinite(times)
+    longest = times.max(where=finite, initial=0)
+    absent = times.size - len(times) - int(finite.sum() - np.isfinite(own).sum())
+    words = f"of {times.size - len(times):,} pairs of zones have no time, which means no path."
+    record.count("assumed", source.file, absent, words)
+    words = f"trips between zones take 0 minutes. If 0 means no path, set {nodata_key(0, source)}."
+    record.count("warning", source.file, int((times == 0).sum() - (own == 0).sum()), words)
+    words = (
+        f"trips take over {_LONG_TRIP_MIN // 60} hours. Check that the times are in "
+        f"minutes. If {exactly(longest)} means no path, set {nodata_key(longest, source)}."
     )
-    record.add("warning", source.file, message, instant)
-    slow = int((times > _LONG_TRIP_MIN).sum()) - absent
-    if slow:
-        longest = times.max(where=np.isfinite(times), initial=0)
-        message = (
-            f"{slow:,} trips take over {_LONG_TRIP_MIN // 60} hours. Check that the times are in "
-            f"minutes. If {exactly(longest)} means no path, set {nodata_key(longest, source)}."
-        )
-        record.add("warning", source.file, message, slow)
+    record.count("warning", source.file, int((finite & (times > _LONG_TRIP_MIN)).sum()), words)
+    if 0 < longest < _SHORT_TRIP_MIN:
+        message = f"No trip takes {_SHORT_TRIP_MIN} minutes. Check that the times are not in hours."
+        record.add("warning", source.file, message)
     np.fill_diagonal(times, own)
     return times
 

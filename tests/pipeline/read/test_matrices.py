@@ -7,7 +7,7 @@ from pipeline.errors import InputError
 from pipeline.read.matrices import read_flows, read_times
 from pipeline.record import Record
 from pipeline.zones.build import build_zones
-from tests.pipeline.zones.town import counts, town, write_text
+from tests.pipeline.zones.town import counts, town, warned, write_text
 
 TIMES = np.array([[1, 12.5, 13], [21, np.nan, np.inf], [31, 32, 3]])
 LONG = {"origin": "from", "destination": "to", "column": "value"}
@@ -64,6 +64,15 @@ def test_an_array_follows_the_file_before_zones_are_dropped(tmp_path, zones):
 def test_a_doubtful_matrix_is_refused(tmp_path, zones, text, options, words):
     with pytest.raises(InputError, match=words):
         read_times(Matrix(file=write_text(tmp_path / "t.csv", text), **options), zones, Record())
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [(TIMES / 60, "not in hours"), (TIMES + np.diag([9998, 0, 0]), "nodata: 9999")],
+)
+def test_times_in_hours_and_a_code_on_the_diagonal_are_warned_of(zones, times, words):
+    read_times(Matrix(file=times), zones, record := Record())
+    assert words in warned(record)
 
 
 def test_flows_are_summed_and_those_left_out_are_counted(tmp_path, zones):
