@@ -3,6 +3,7 @@
 import gzip
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from pipeline.config.source import Source
 from pipeline.errors import InputError, UserError
+from pipeline.read.columns import as_text
 from pipeline.read.delimited import read_blocks
 from pipeline.read.formats import find, find_parts, format_of, opened
 from pipeline.read.frames import as_table, numbered
@@ -154,11 +156,21 @@ def _parse(path: Path, source: Source, record: Record, stream: bool) -> Iterator
     elif kind == "parquet":
         yield from _parquet_blocks(path, source, record, stream)
     elif kind == "stata":
-        yield numbered(pd.read_stata(path, convert_categoricals=False), 1)
+        yield _read_stata(path)
     elif kind == "vector":
         yield read_features(path, source, record, wanted)
     else:
         raise InputError(source.file, "It is not a table or a layer.", "Name one.")
+
+
+def _read_stata(path: Path) -> pd.DataFrame:
+    """The stored codes, unless their labels are digits: ids that `encode` has numbered anew."""
+    table = pd.read_stata(path, convert_categoricals=False)
+    with suppress(ValueError):  # pandas refuses labels that repeat.
+        for name, labels in pd.read_stata(path).select_dtypes("category").items():
+            if as_text(labels).str.fullmatch(r"\d*").all():
+                table[name] = as_text(labels)
+    return numbered(table)
 
 
 def _parquet_blocks(

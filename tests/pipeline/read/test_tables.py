@@ -71,6 +71,13 @@ def test_binary_and_packed_formats_read_as_the_clean_file(tmp_path):
         assert read(file) == RIGHT, file
 
 
+def test_stata_ids_are_their_labels_where_those_are_digits(tmp_path):
+    table = pd.DataFrame({"id": [1, 2, 3], "name": [1, 1, 2], "people": [5, 6, 7]})
+    labels = {"id": {1: "1", 2: "10", 3: "2"}, "name": {1: "owned", 2: "rented"}}
+    table.to_stata(tmp_path / "t.dta", value_labels=labels)
+    assert read(tmp_path / "t.dta") == (["1", "10", "2"], ["1", "1", "2"], [5, 6, 7])
+
+
 def test_the_sheet_is_chosen_only_if_no_other_fits(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
