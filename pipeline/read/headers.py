@@ -62,10 +62,26 @@ def find_header(
                     new if count_names([new], lacking) or not old else old for new, old in pairs
                 ]
                 first, last = min(first, at), max(last, at)
+        if last + 1 < len(rows):
+            header = _spanned(header, rows[last + 1], wanted)
     count = sum(map(any, rows[:first]))
     message = f"Above the table, {counted(count, 'row was', 'rows were')} skipped."
     record.add("dropped", source.file, message, count)
     return header, last + 1
+
+
+def _spanned(header: list[str], below: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The header with a wanted name on each column that it spans, if the row below names those."""
+    names = list(header)
+    if len(below) == len(names) and not below[0]:
+        for at in range(1, len(names)):
+            if (
+                not names[at]
+                and all(below[at - 1 : at + 1])
+                and count_names([names[at - 1]], wanted)
+            ):
+                names[at] = names[at - 1]
+    return names
 
 
 def split_packed_column(table: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:

@@ -167,6 +167,12 @@ def test_parts_are_summed_and_the_columns_that_tell_them_apart_are_named(count):
     assert not warned(quiet)
 
 
+def test_a_name_that_spans_several_columns_is_not_taken_for_the_first(count):
+    text = "id,2011,,2021,\n,men,all,men,all\n" + rows("{id},1,2,{tenth},{n}")
+    assert "`column 4`, `column 5`" in refusal(count, text, column="2021")
+    assert count(text, column="column 5") == RIGHT
+
+
 def test_a_table_below_with_other_columns_is_left_out(count):
     text = "id,2021\n" + rows("{id},{n}") + "\nid,2011\n" + rows("{id},{rest}")
     assert count(text, column="2021") == RIGHT
