@@ -101,6 +101,29 @@ def settle_repeats(
     return kept
 
 
+def note_split_polygons(
+    layer: pd.DataFrame, values: Floats, source: Variable, record: Record
+) -> None:
+    """Warn of polygons that share a name and a count: parts that each kept the whole's count."""
+    counts = (values > 0) & layer.geom_type.str.endswith("Polygon", na=False).to_numpy()
+    counts[counts] = ~layer.geometry[counts].to_wkb().duplicated()  # Copies are reported apart.
+    rows = np.flatnonzero(counts)
+    for name, (_, cells) in zip(column_names(layer), layer.iloc[rows].items(), strict=True):
+        # Numbers may follow from the count, as a density does, and so tell nothing.
+        if pd.api.types.is_string_dtype(cells) and name_key(name) != name_key(source.column):
+            pairs = pd.DataFrame({"name": as_text(cells), "value": values[rows]})
+            again = pairs.duplicated().to_numpy()
+            is_name = pairs["name"].nunique() == (~again).sum() > len(rows) / 2
+            if again.any() and is_name and pairs["name"].all():
+                message = (
+                    f"Some polygons have the '{name}' and the count of another "
+                    f"({_lines(layer, rows[again])}), and all were counted. If they are parts that "
+                    f"each hold the count of the whole, dissolve them. If not, {_KEEP}."
+                )
+                record.add("warning", source.file, message, again.sum())
+                return
+
+
 def one_row_advice(table: pd.DataFrame, units: Positions, source: Source) -> str:
     """How to keep one row for each unit, where that is all that a table may have."""
     sample, cells = _sample(table, units, units >= 0, source)

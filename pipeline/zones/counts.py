@@ -6,11 +6,11 @@ import pandas as pd
 from pipeline.arrays import Floats, Mask
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
-from pipeline.read.columns import number_column, place
+from pipeline.read.columns import is_layer, number_column, place
 from pipeline.read.frames import keyed_by_zone
 from pipeline.read.nodata import exactly, is_negative_code, nodata_advice, note_high_code
 from pipeline.read.rasters import is_raster, open_raster
-from pipeline.read.repeats import settle_repeats
+from pipeline.read.repeats import note_split_polygons, settle_repeats
 from pipeline.read.wording import amount, counted, whole
 from pipeline.record import Record
 from pipeline.zones.overlay import EDGE_SHARE, SLIVER_SHARE
@@ -88,6 +88,8 @@ def _sum(name: str, variable: Variable, zones: ZoneSet, record: Record) -> tuple
     if variable.column:
         values = _amounts(name, table, placed.unit >= 0, source, record)
         values[~settle_repeats(table, placed.unit, values, source, record, summed=True)] = 0
+        if is_layer(table) and not (source.id or source.x or source.repeated_rows):
+            note_split_polygons(table, np.where(placed.unit >= 0, values, 0), source, record)
         values = np.nan_to_num(values)
     elif variable.id:
         record.add("assumed", source.file, f"With no `column`, each row is one of the {name}.")

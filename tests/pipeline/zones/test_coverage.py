@@ -59,6 +59,15 @@ def test_a_layer_of_two_levels_is_put_right_by_the_advised_query(tmp_path):
     assert not warned(second)
 
 
+def test_parts_of_a_polygon_that_each_kept_its_count_are_warned_of(tmp_path):
+    zones, squares = town(tmp_path), [box(at, at + 1) for at in range(3)]
+    for names, odd in ((["Isles", "Isles", "Port"], True), (["Ash", "Elm", "Oak"], False)):
+        file = write_layer(tmp_path / "s.gpkg", squares, town="Bay", ward=names, n=[40, 40, 7])
+        count(zones, record := Record(), file=file, column="n")
+        assert ("the 'ward' and the count of another (feature 2)" in warned(record)) == odd
+        assert bool(warned(record)) == odd
+
+
 def test_a_polygon_that_stands_twice_is_warned_of(tmp_path):
     file = write_layer(tmp_path / "s.gpkg", [box(0, 1)] * 2, name=["town", "county"], n=[5, 6])
     count(town(tmp_path, "a"), record := Record(), file=file, column="n")
