@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Positions
 from pipeline.config.inputs import Variable
-from pipeline.errors import InputError
+from pipeline.errors import InputError, some
 from pipeline.read.wording import counted
 from pipeline.record import Record
 from pipeline.zones.overlay import locate, share_out
@@ -37,14 +37,27 @@ def count_devices(name: str, variable: Variable, zones: ZoneSet, record: Record)
         if variable.by_anchor:
             sql = f"SELECT place, fsum(share) AS people FROM ({_ANCHORS}) GROUP BY ALL ORDER BY 1"
         found = database.execute(sql.format(name=name)).fetchnumpy()
-        (days,) = database.execute(f"SELECT count(DISTINCT day) FROM {name}").fetchone()
-    message = f"The records of {name} cover {counted(days, 'day', 'days')}."
-    record.add("read", variable.file, message, days)
+        days = database.execute(f"SELECT day, count(*) AS n FROM {name} GROUP BY day").fetchnumpy()
+    _note_days(name, days["day"], days["n"], variable, record)
     # Rounded, because the order of a parallel sum would otherwise show in the last digit.
     people = np.round(found["people"], 10)
     counts = np.asarray(people @ _to_zones(masts, zones)[found["place"]])
     note_outside(name, people.sum(), counts.sum(), "lie outside the zones", variable.file, record)
     return counts
+
+
+def _note_days(
+    name: str, days: Positions, records: Positions, variable: Variable, record: Record
+) -> None:
+    message = f"The records of {name} cover {counted(len(days), 'day', 'days')}."
+    record.add("read", variable.file, message, len(days))
+    if not variable.by_anchor:  # One phone with a wrong clock is enough to add a day.
+        thin = np.sort(days[records < 0.05 * np.average(records, weights=records)])
+        message = (
+            f"Some days have hardly any records of {name}. Unless `start`, `end` or `holidays` "
+            f"leaves them out, they lower the daily average: {some(thin.astype('datetime64[D]'))}."
+        )
+        record.add("warning", variable.file, message, len(thin))
 
 
 def anchor_flows(

@@ -14,7 +14,7 @@ from pipeline.record import Record
 from pipeline.zones.build import build_zones
 from pipeline.zones.counts import read_count
 from pipeline.zones.phones import anchor_flows
-from tests.pipeline.zones.town import counts, lonlat, town, write_layer, write_text
+from tests.pipeline.zones.town import counts, lonlat, town, warned, write_layer, write_text
 
 KEYS = {"x": "lon", "y": "lat", "device": "user", "time": "seen", "timezone": "Africa/Johannesburg"}
 
@@ -217,3 +217,9 @@ def test_a_query_holds_in_parts_that_are_empty_blank_or_coded(tmp_path, zones):
         part.reindex(columns=parts[0].columns).to_csv(tmp_path / f"{number}.csv", index=False)
     variable = Variable(file=str(tmp_path), query="radius < 50", nodata="-999", **KEYS)
     assert count("workers", variable, zones) == [1, 0, 0]
+
+
+def test_a_stray_day_that_lowers_the_average_is_named(tmp_path, zones):
+    records = table([(device, 0.5, "12 11:00") for device in range(40)] + [(0, 0.5, "01 11:00")])
+    assert count("workers", phones(tmp_path, records), zones, record := Record())[0] == 20.5
+    assert "average: 2024-03-01." in warned(record)
