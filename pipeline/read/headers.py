@@ -74,10 +74,12 @@ def _spanned(header: list[str], below: Sequence[str], wanted: Sequence[str]) -> 
     """The header with a wanted name on each column that it spans, if the row below names those."""
     names = list(header)
     if len(below) == len(names) and not below[0]:
+        words = [bool(re.search(r"[^\W\d]", cell)) for cell in below]
         for at in range(1, len(names)):
             if (
                 not names[at]
-                and all(below[at - 1 : at + 1])
+                and words[at - 1]
+                and words[at]
                 and count_names([names[at - 1]], wanted)
             ):
                 names[at] = names[at - 1]
