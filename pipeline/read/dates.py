@@ -74,7 +74,9 @@ def parse_dates(
         Stamps to the second, NaT for a blank. The first other NaT is a value in no known form.
     """
     formats = [str(date_format)]
-    if "%" not in formats[0]:
+    if "%p" in formats[0]:  # Beside %H, PM would be ignored.
+        formats.insert(0, formats[0].replace("%H", "%I"))
+    elif "%" not in formats[0]:
         formats = _usual_formats(date_format, with_time)
         text = (
             text.str.replace(r"(\d)T(\d)", r"\1 \2", regex=True)

@@ -37,7 +37,8 @@ _UNREAD = {
     ".pbf": "Export the features as a GeoPackage.",
 }
 _CLUTTER = re.compile(
-    r"[._]|~\$|desktop\.ini$|(eh)?thumbs\.db$|icon\r|readme|licen[cs]e|manifest|.*\.(crc|md5|pdf)$",
+    r"[._]|~\$|desktop\.ini$|(eh)?thumbs\.db$|icon\r|(readme|licen[cs]e|manifest)(?![a-z])"
+    r"|.*\.(crc|md5|sha\d*|pdf)$",
     re.I,
 )
 

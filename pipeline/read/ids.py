@@ -15,6 +15,9 @@ from pipeline.read.id_rules import TELLING_LENGTH, extract, fitting_patterns
 from pipeline.read.wording import counted
 from pipeline.record import Record
 
+# As a spreadsheet shows, and saves, a long id.
+EXPONENT_FORM = r"[0-9][.,][0-9]+[Ee]\+[0-9]+"
+
 
 def loose(text: str) -> str:
     """What an id has in common with its forms after a spreadsheet: `007`, `7` and `7.0`."""
@@ -145,7 +148,7 @@ def _match(
                 f"Export its ids as text, or add a row for '{twins[0]}'.",
             )
     for at in np.flatnonzero(found < 0).tolist():
-        if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", ids[at], re.I):
+        if re.fullmatch(EXPONENT_FORM, ids[at]):
             raise InputError(
                 subject,
                 f"The id '{ids[at]}' is in a spreadsheet's exponent form, which loses digits.",

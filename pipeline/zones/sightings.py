@@ -23,6 +23,7 @@ from pipeline.errors import InputError
 from pipeline.read.columns import as_text, column
 from pipeline.read.crs import LONLAT, misses_zones, parse_crs, project
 from pipeline.read.dates import Stamps
+from pipeline.read.ids import EXPONENT_FORM
 from pipeline.read.layers import coordinates, read_points
 from pipeline.read.query import OFFLINE, matches
 from pipeline.read.stamps import check_timezone, day_order_of, local_times
@@ -92,7 +93,7 @@ def load_sightings(
         times = local_times(table, part, record)
         complete = ~np.isnan(x) & ~np.isnat(times) & ~_lacks_id(devices)
         if not rows["complete"]:
-            _note_shared_id(devices[complete], variable, record)
+            _check_devices(devices[complete], variable, record)
         rows["complete"] += complete.sum()
         rows["midnight"] += (times[complete].astype(np.int64) % 86_400 == 0).sum()
         if len(sample) < 10_000:
@@ -150,8 +151,11 @@ def _lacks_id(devices: pd.Series) -> Mask:
     return np.asarray(zeros | devices.isin(words).to_numpy())
 
 
-def _note_shared_id(devices: pd.Series, variable: Variable, record: Record) -> None:
-    """Warn of a placeholder of another spelling, or hashed."""
+def _check_devices(devices: pd.Series, variable: Variable, record: Record) -> None:
+    """Look for ids that many devices share: rounded ones, or a placeholder that is not known."""
+    if devices.str.fullmatch(EXPONENT_FORM).any():
+        cause = "Its device ids are in a spreadsheet's exponent form, which merges devices."
+        raise InputError(variable.file, cause, "Export it again with the ids as text.")
     most = devices.value_counts().head(2).tolist()
     if len(most) == 2 and most[0] > max(5 * most[1], 0.02 * len(devices)):
         message = (

@@ -35,6 +35,7 @@ def local(values, **options):
         ("02.07.2024 15:00", {"date_format": "dmy"}),
         ("7/2/24 3:00 PM", {"date_format": "mdy"}),
         ("2024|02|07 15h00", {"date_format": "%Y|%d|%m %Hh%M"}),
+        ("2024-07-02 03:00 PM", {"date_format": "%Y-%m-%d %H:%M %p"}),
         (20240702150000, {}),
         (202407021500, {"date_format": "%Y%m%d%H%M"}),
         ("1719957600", {}),

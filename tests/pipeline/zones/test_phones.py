@@ -223,3 +223,16 @@ def test_a_stray_day_that_lowers_the_average_is_named(tmp_path, zones):
     records = table([(device, 0.5, "12 11:00") for device in range(40)] + [(0, 0.5, "01 11:00")])
     assert count("workers", phones(tmp_path, records), zones, record := Record())[0] == 20.5
     assert "average: 2024-03-01." in warned(record)
+
+
+def test_device_ids_that_a_spreadsheet_rounded_are_refused(tmp_path, zones):
+    with pytest.raises(InputError, match="exponent form"):
+        count("workers", phones(tmp_path, table([("3.56938E+14", 0.5, "04 11:00")])), zones)
+
+
+def test_a_part_whose_name_only_starts_like_a_licence_is_read(tmp_path, zones):
+    for name, device in (("own.csv", "p"), ("licensed.csv", "q")):
+        table([(device, 0.5, "04 11:00")]).to_csv(tmp_path / name)
+    for name in ("LICENSE.txt", "own.csv.sha256"):
+        write_text(tmp_path / name, "No records")
+    assert count("workers", Variable(file=str(tmp_path), **KEYS), zones) == [2, 0, 0]
