@@ -23,7 +23,8 @@ def loose(text: str) -> str:
     """What an id has in common with its forms after a spreadsheet: `007`, `7` and `7.0`."""
     if text.isascii() and text.isalnum():
         return (text.lstrip("0") or "0") if text.isdigit() else text.lower()
-    text = re.sub('^="(.*)"$', r"\1", unicodedata.normalize("NFKC", text))
+    text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))  # Invisible.
+    text = re.sub('^="(.*)"$', r"\1", text)
     if number := re.fullmatch(r"0*([0-9]+?)(?:[.,]0*|[.,]([0-9]*[1-9])0*)?", text):
         return f"{number[1]}.{number[2]}" if number[2] else number[1]
     return text.casefold()
