@@ -157,9 +157,9 @@ def _seattle_rerouted() -> list[Figure]:
     city = _build(*_seattle(5000))
     baseline = city.skim(Record(), threads=CORES)
     built, build_s = _timed(lambda: _with_metro(city))
-    update_s = seconds(lambda: _unasked(built).skim(Record(), None, baseline, CORES))
+    update_s = seconds(lambda: _unasked(built).skim(Record(), FASTEST, baseline, CORES))
     full, full_s = _timed(lambda: _unasked(built).skim(Record(), threads=CORES))
-    difference = np.abs(full - built.skim(Record(), None, baseline, CORES)).max()
+    difference = np.abs(full - built.skim(Record(), FASTEST, baseline, CORES)).max()
     name = "Seattle's streets, 5,000 zones, a new line of 20 stations"
     return [
         Figure(f"{name}: building it", build_s, "s"),
@@ -193,7 +193,7 @@ def _skim_and_load_bytes(zones: int) -> tuple[int, int]:
 
 def _with_metro(city: Transport) -> Transport:
     """A scenario with 20 stations through the zones, from south to north."""
-    northward = city.zones.centroids[np.argsort(city.zones.centroids[:, 1])]
+    northward = city.files.zones.centroids[np.argsort(city.zones.centroids[:, 1])]
     stations = np.array([band.mean(axis=0) for band in np.array_split(northward, 20)])
     shapes = [shapely.LineString(stations), *shapely.points(stations)]
     layer = gpd.GeoDataFrame(geometry=shapes, crs=CRS)
@@ -251,7 +251,7 @@ def _million_nodes(folder: str) -> list[Figure]:
             baseline, route_s = _timed(lambda: built.skim(Record(), threads=CORES))
         peak_gb = (peak_bytes() + max(children_bytes)) / 1e9
         metro = _with_metro(built)
-    update_s = seconds(lambda: metro.skim(Record(), None, baseline, CORES), repeats=1)
+    update_s = seconds(lambda: metro.skim(Record(), FASTEST, baseline, CORES), repeats=1)
     return [
         Figure(f"{name}, a million stop times: reading and building", build_s, "s"),
         Figure(f"{name}, 5,000 zones: routing", route_s, "s"),

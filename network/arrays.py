@@ -1,11 +1,27 @@
 """Array types, and the index arithmetic that several modules share."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+class ArrayTable:
+    """The base of a dataclass whose fields are arrays of one length: a light table."""
+
+    def only(self, kept: Bools | Ints) -> Self:
+        """The rows that are `kept`."""
+        return type(self)(*(column[kept] for column in vars(self).values()))
+
+    @classmethod
+    def joined(cls, *tables: Self) -> Self:
+        """The rows of all `tables`, end to end."""
+        columns = zip(*(vars(each).values() for each in tables), strict=True)
+        return cls(*map(np.concatenate, columns))
 
 
 def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:

@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.sparse.csgraph import connected_components
 
-from network.graph import Graph
+from network.graph import components
 from network.lines import Lines
 from network.multimodal import Network
 from network.router import Connectors
@@ -35,9 +34,8 @@ def with_crossings(network: Network) -> Network:
         return network
     graph = network.graph(FASTEST)
     assert isinstance(graph.zones, Connectors)
-    edges = graph.edges
-    matrix = Graph.from_edges(graph.size, edges.tail, edges.head, edges.minutes).matrix()
-    group = connected_components(matrix, connection="strong")[1][graph.zones.nodes]
+    edges = graph.edges.only(graph.edges.minutes < np.inf)
+    group = components(graph.size, edges.tail, edges.head, directed=True)[graph.zones.nodes]
     cut_off = group != np.bincount(group).argmax()
     if not 0 < cut_off.mean() <= MOST_ZONES_SHARE:
         return network

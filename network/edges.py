@@ -1,14 +1,14 @@
 """Directed edges with their minutes, put together in groups."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import ArrayTable, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Edges:
+class Edges(ArrayTable):
     """Edges from `tail` to `head`, whose `minutes` are infinite where they are closed.
 
     `faster` marks those that may give a quicker path than the baseline has. `boards` and `keys`
@@ -43,18 +43,8 @@ class Edges:
             np.arange(count) if keys is None else keys,
         )
 
-    @classmethod
-    def joined(cls, *groups: "Edges") -> "Edges":
-        """The groups end to end."""
-        names = (field.name for field in fields(cls))
-        return cls(*(np.concatenate([getattr(each, name) for each in groups]) for name in names))
-
     def __len__(self) -> int:
         return len(self.tail)
-
-    def only(self, kept: Bools) -> "Edges":
-        """Some of the edges."""
-        return Edges(*(getattr(self, field.name)[kept] for field in fields(self)))
 
     def shifted(self, by: int) -> "Edges":
         """The same edges, among nodes whose numbers are higher `by` that much."""

@@ -73,7 +73,7 @@ def extended(
             headway_min[-1] = usual_min
         may_alight[0] |= len(before) > 0
         rows.append(
-            (
+            Patterns(
                 np.pad(calls.pattern[own], margins, mode="edge"),
                 np.pad(calls.route[own], margins, mode="edge"),
                 np.concatenate([before[::-1], calls.stop[own], after]),
@@ -85,8 +85,7 @@ def extended(
             )
         )
         changed.append(any(margins))
-    columns = (np.concatenate(column) for column in zip(*rows, strict=True))
-    return Patterns(*columns), np.flatnonzero(changed)
+    return Patterns.joined(*rows), np.flatnonzero(changed)
 
 
 def with_stations(calls: Patterns, stops_xy: Floats, after: Ints, stop: Ints) -> Patterns:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from network.arrays import Bools, Floats, Ints, firsts
+from network.arrays import ArrayTable, Bools, Floats, Ints, firsts
 
 # Sums of the same edges in another order differ by less than this share.
 ROUNDING = 1e-12
@@ -40,7 +41,7 @@ class Graph:
 
 
 @dataclass(frozen=True)
-class Arcs:
+class Arcs(ArrayTable):
     """Edges in any order, each with a `label` that says what it stands for.
 
     `cost` is the minutes plus the little that breaks ties. Skims use the one and loading the other.
@@ -51,15 +52,6 @@ class Arcs:
     minutes: Floats
     cost: Floats
     label: Ints
-
-    @staticmethod
-    def joined(*groups: "Arcs") -> "Arcs":
-        """The groups end to end."""
-        return Arcs(*map(np.concatenate, zip(*(each._columns() for each in groups), strict=True)))
-
-    def take(self, which: Ints | Bools) -> "Arcs":
-        """Some of the edges."""
-        return Arcs(*(column[which] for column in self._columns()))
 
     def renumbered(self, number: Ints) -> "Arcs":
         """The same edges, with `number[n]` for node `n`."""
@@ -78,9 +70,6 @@ class Arcs:
             size, self.tail[kept], self.head[kept], minutes, least, self.label[kept]
         )
 
-    def _columns(self) -> tuple[Any, ...]:
-        return self.tail, self.head, self.minutes, self.cost, self.label
-
 
 @dataclass(frozen=True)
 class LabelledGraph(Graph):
@@ -96,11 +85,17 @@ class LabelledGraph(Graph):
 
     def only(self, kept: Bools) -> "LabelledGraph":
         """The graph with some of its edges."""
-        return LabelledGraph(self.size, *self.arcs.take(kept)._columns())
+        return LabelledGraph(self.size, **vars(self.arcs.only(kept)))
 
     def reversed(self) -> "LabelledGraph":
         """The graph with every edge turned round."""
         return Arcs(self.head, self.tail, self.minutes, self.cost, self.label).graph(self.size)
+
+
+def components(size: int, tail: Ints, head: Ints, directed: bool = False) -> Ints:
+    """For nodes `0 .. size`, a number that those share which can all reach each other."""
+    graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    return np.asarray(connected_components(graph, directed, "strong")[1], dtype=np.int64)
 
 
 def _by_pair(size: int, tail: Ints, head: Ints, minutes: Floats) -> tuple[Ints, Ints]:

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from network.arrays import Bools, Floats, Ints, distances_m, firsts, lasts, ranges
-from network.graph import Graph
+from network.graph import Graph, components
 
 _SAME_M = 1e-6
 _SAMPLE_M = 100.0
@@ -181,10 +179,9 @@ class Lines:
         if not is_open.any():
             return np.full(len(is_open), -1)
         tail, head, _ = self.only(is_open).edges()
-        graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(len(self.xy), len(self.xy)))
-        _, piece = connected_components(graph, connection="strong")
+        piece = components(len(self.xy), tail, head, directed=True)
         within = is_open & (piece[self.tail] == piece[self.head])
-        return np.where(within, piece[self.tail], -1).astype(np.int64)
+        return np.where(within, piece[self.tail], -1)
 
     def touched(self, segments: Bools) -> Bools:
         """Which nodes lie on those segments."""

@@ -1,17 +1,17 @@
 """From the stop times of a GTFS feed's trips to patterns, with headways and ride times."""
 
 from collections import defaultdict
-from dataclasses import astuple, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from network.arrays import Bools, Floats, Ints, distances_m, firsts, lasts
+from network.arrays import ArrayTable, Bools, Floats, Ints, distances_m, firsts, lasts
 from network.lines import Lines
 from network.schedule import DAY_S, Runs
 
 
 @dataclass(frozen=True)
-class Calls:
+class StopTimes(ArrayTable):
     """Stop times, sorted by trip and sequence. Times and `travelled` are NaN where blank."""
 
     trip: Ints
@@ -21,9 +21,6 @@ class Calls:
     travelled: Floats
     may_board: Bools
     may_alight: Bools
-
-    def only(self, kept: Bools) -> "Calls":
-        return Calls(*(getattr(self, each.name)[kept] for each in fields(self)))
 
     def spans(self) -> dict[int, slice]:
         """Each trip's rows."""
@@ -48,7 +45,7 @@ class Calls:
         keys = zip(map(shape.get, runs.trip), runs.start_s, runs.end_s, runs.headway_s, strict=True)
         return np.array([first.setdefault(key, at) != at for at, key in enumerate(keys)], bool)
 
-    def timed(self) -> tuple["Calls", int]:
+    def timed(self) -> tuple["StopTimes", int]:
         """The calls from each trip's first time to its last, and how many passed midnight.
 
         One of a call's two times stands in for the other, and a clock that restarts at midnight
@@ -77,7 +74,7 @@ class Calls:
         backwards = ~firsts(trip) & (np.diff(clock[known], prepend=0) < 0)
         return np.union1d(trip[backwards], self.trip[firsts(self.trip) & lasts(self.trip)])
 
-    def interpolated(self, stops_xy: Floats) -> "Calls":
+    def interpolated(self, stops_xy: Floats) -> "StopTimes":
         """Fill blank times by distance: along the shape if the trip gives it, or else straight."""
         blank = np.flatnonzero(np.isnan(self.arrival_s))
         known = np.flatnonzero(~np.isnan(self.arrival_s))
@@ -97,7 +94,7 @@ class Calls:
 
 
 @dataclass(frozen=True)
-class Patterns:
+class Patterns(ArrayTable):
     """A timetable in brief: a row for each call of each pattern, in order.
 
     `run_min` is the time to the next call and `dwell_min` that spent at this one. `headway_min` is
@@ -122,7 +119,7 @@ class Patterns:
 
     @classmethod
     def of(
-        cls, calls: Calls, route: Ints, runs: Runs, window: tuple[int, int], station: Ints
+        cls, calls: StopTimes, route: Ints, runs: Runs, window: tuple[int, int], station: Ints
     ) -> "Patterns":
         """Group trips by their route, their stops and where riders may board and alight.
 
@@ -139,7 +136,7 @@ class Patterns:
         call_kind = 4 * calls.stop + 2 * calls.may_board + calls.may_alight
         for row, trip in enumerate(runs.trip.tolist()):
             alike[route[trip], call_kind[spans[trip]].tobytes()].append(row)
-        rows = [astuple(cls.none())]
+        found = [cls.none()]
         for (own_route, _), members in sorted(alike.items()):
             own = runs.only(np.array(members))
             first = spans[int(own.trip[0])]
@@ -167,9 +164,10 @@ class Patterns:
             with np.errstate(divide="ignore"):
                 headway_min = (window[1] - window[0]) / 60 / counts.sum(axis=1)
             run_min = np.append(arrival_min[1:] - departure_min[:-1], 0).clip(0)
-            labels = np.full(size, len(rows) - 1), np.full(size, own_route), stop
-            rows.append((*labels, run_min, dwell_min, headway_min, calls.may_alight[first], ring))
-        return cls(*(np.concatenate(column) for column in zip(*rows, strict=True)))
+            labels = np.full(size, len(found) - 1), np.full(size, own_route), stop
+            may_alight = calls.may_alight[first]
+            found.append(cls(*labels, run_min, dwell_min, headway_min, may_alight, ring))
+        return cls.joined(*found)
 
     def onward(self) -> Ints:
         """For each call, the call from which those who stay aboard depart, or -1 at a terminus."""
@@ -206,7 +204,7 @@ def _layover_min(runs: Runs, lap_s: Floats) -> float | None:
 
 
 @dataclass(frozen=True)
-class Transfers:
+class Transfers(ArrayTable):
     """The least time from a ride that ends at `from_stop` to one that starts at `to_stop`.
 
     It is infinite where the change is forbidden. The wait comes on top.

@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from network.arrays import Floats, Ints, distances_m, ranges
-from network.patterns import Calls
+from network.graph import components
+from network.patterns import StopTimes
 
 _SAME_NAME_M = 50
 _IN_SIGHT_M = 200
@@ -21,10 +21,10 @@ def stations(xy: Floats, parent: Ints, name: Ints) -> Ints:
     alone = np.flatnonzero((parent < 0) & ~np.isnan(xy[:, 0]))
     one, other = alone[KDTree(xy[alone]).query_pairs(_SAME_NAME_M, output_type="ndarray").T]
     alike = name[one] == name[other]
-    return np.where(parent < 0, _pieces(len(xy), one[alike], other[alike]), len(xy) + parent)
+    return np.where(parent < 0, components(len(xy), one[alike], other[alike]), len(xy) + parent)
 
 
-def merged_platforms(calls: Calls, xy: Floats, station: Ints, kind: Ints) -> Ints:
+def merged_platforms(calls: StopTimes, xy: Floats, station: Ints, kind: Ints) -> Ints:
     """For each stop, the busiest of the stops that it is merged with, which may be itself.
 
     Two platforms of a station merge if vehicles from both go on to the same station, or come to
@@ -45,12 +45,7 @@ def merged_platforms(calls: Calls, xy: Floats, station: Ints, kind: Ints) -> Int
     serves = csr_array((np.ones(len(column)), (stop[apart], column)), (len(xy), len(journeys)))
     one, other = (serves @ serves.T).nonzero()
     near = (distances_m(xy[one], xy[other]) <= _IN_SIGHT_M) & (kind[one] == kind[other])
-    group = _pieces(len(xy), one[near], other[near])
+    group = components(len(xy), one[near], other[near])
     order = np.lexsort((-np.bincount(calls.stop, minlength=len(xy)), group))
     busiest: Ints = order[np.searchsorted(group[order], group)]
     return busiest
-
-
-def _pieces(size: int, one: Ints, other: Ints) -> Ints:
-    graph = csr_array((np.ones(len(one)), (one, other)), shape=(size, size))
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

@@ -81,8 +81,8 @@ class Reduction:
             wanted[each.tail] = wanted[each.head] = True
         wanted[self.nodes] = False
         for step in self.rounds:
-            entering = step.entering.take(np.flatnonzero(wanted[step.entering.head]))
-            leaving = step.leaving.take(np.flatnonzero(wanted[step.leaving.tail]))
+            entering = step.entering.only(np.flatnonzero(wanted[step.entering.head]))
+            leaving = step.leaving.only(np.flatnonzero(wanted[step.leaving.tail]))
             wanted[entering.tail] = wanted[leaving.head] = True
             groups += [entering, leaving]
         wanted[self.nodes] = True
@@ -112,7 +112,7 @@ class Reduction:
         """Replace each doomed node by an edge from every node before it to every node after it."""
         arcs, offsets = self.graph.arcs, self.graph.offsets()
         enters, leaves = doomed[arcs.head], doomed[arcs.tail]
-        entering = arcs.take(np.flatnonzero(enters))
+        entering = arcs.only(np.flatnonzero(enters))
         first, second = ranges(offsets[entering.head], np.diff(offsets)[entering.head])
         onward = np.flatnonzero(entering.tail[first] != arcs.head[second])
         first, second, made = first[onward], second[onward], self._shortcuts()
@@ -124,7 +124,7 @@ class Reduction:
             ~(made + np.arange(len(first))),
         )
         nodes = self.nodes[~doomed]
-        left = Arcs.joined(arcs.take(np.flatnonzero(~(enters | leaves))), shortcuts)
+        left = Arcs.joined(arcs.only(np.flatnonzero(~(enters | leaves))), shortcuts)
         graph = left.renumbered(np.cumsum(~doomed) - 1).graph(len(nodes))
         # Only the shortcuts that beat their parallel edges are remembered.
         new = np.flatnonzero(graph.label < -made)
@@ -132,7 +132,7 @@ class Reduction:
         graph.label[new] = ~(made + np.arange(len(new)))
         step = _Round(
             entering.renumbered(self.nodes),
-            arcs.take(np.flatnonzero(leaves)).renumbered(self.nodes),
+            arcs.only(np.flatnonzero(leaves)).renumbered(self.nodes),
             np.array([entering.label[first[which]], arcs.label[second[which]]]),
         )
         return Reduction(graph, nodes, self.size, (*self.rounds, step))

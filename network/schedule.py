@@ -1,11 +1,11 @@
 """When a GTFS feed's trips run: its calendar, and the departures in a window."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from network.arrays import Bools, Floats, Ints, firsts, ranges
+from network.arrays import ArrayTable, Bools, Floats, Ints, firsts, ranges
 from network.errors import NetworkError
 
 DAY_S = 86400
@@ -56,7 +56,7 @@ class ServiceTime:
 
 
 @dataclass(frozen=True)
-class Runs:
+class Runs(ArrayTable):
     """Rows of departures from a trip's first stop: one at `start_s`, or a stream of them.
 
     A stream lasts until `end_s`, a departure every `headway_s`, which is 0 for a single one.
@@ -67,9 +67,16 @@ class Runs:
     end_s: Floats
     headway_s: Floats
 
-    def only(self, kept: Bools | Ints) -> "Runs":
-        """Some of the rows."""
-        return Runs(self.trip[kept], self.start_s[kept], self.end_s[kept], self.headway_s[kept])
+    @classmethod
+    def single(cls, trip: Ints, start_s: Floats) -> "Runs":
+        """One departure for each row."""
+        return cls(trip, start_s, start_s, np.zeros(len(trip)))
+
+    def one_by_one(self) -> "Runs":
+        """Streams, as their single departures."""
+        counts = np.ceil((self.end_s - self.start_s) / self.headway_s).astype(np.int64)
+        row, run = ranges(np.zeros_like(counts), counts)
+        return Runs.single(self.trip[row], self.start_s[row] + run * self.headway_s[row])
 
     def between(self, start_s: Floats | float, end_s: Floats | float) -> Floats:
         """How many departures each row has from `start_s` until `end_s`. Rows are the last axis."""
@@ -85,15 +92,15 @@ class Runs:
         # Some feeds end a stream in the minute in which the next begins.
         clashes = ~firsts(own.trip) & (own.start_s < np.roll(own.end_s, 1) - 60)
         trips = np.unique(own.trip[clashes])
-        parts = [astuple(self.only(~np.isin(self.trip, trips) | (self.headway_s == 0)))]
+        parts = [self.only(~np.isin(self.trip, trips) | (self.headway_s == 0))]
         for trip in trips:
             rows = own.only(own.trip == trip)
             edges = np.union1d(rows.start_s, rows.end_s)
             covers = (rows.start_s <= edges[:-1, None]) & (rows.end_s >= edges[1:, None])
             headway_s = np.where(covers, rows.headway_s, np.inf).min(axis=1)
             at = np.flatnonzero(covers.any(axis=1))
-            parts.append((np.full(len(at), trip), edges[at], edges[at + 1], headway_s[at]))
-        return Runs(*(np.concatenate(column) for column in zip(*parts, strict=True))), trips
+            parts.append(Runs(np.full(len(at), trip), edges[at], edges[at + 1], headway_s[at]))
+        return Runs.joined(*parts), trips
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,11 @@ _CELLS_AT_ONCE = 4_000_000
 def rules_of(services: Sequence[Service]) -> Transfers:
     """The transfer rules of all services, whose stops are numbered in turn."""
     offsets = np.cumsum([0, *(len(each.stops) for each in services)])
-    rules = [(each.transfers, offset) for each, offset in zip(services, offsets[:-1], strict=True)]
-    return Transfers(
-        np.concatenate([each.from_stop + offset for each, offset in rules]),
-        np.concatenate([each.to_stop + offset for each, offset in rules]),
-        np.concatenate([each.minutes for each, _ in rules]),
+    return Transfers.joined(
+        *(
+            Transfers(rules.from_stop + first, rules.to_stop + first, rules.minutes)
+            for rules, first in zip((each.transfers for each in services), offsets, strict=False)
+        )
     )
 
 

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import ArrayTable, Bools, Floats, Ints
 from network.common_lines import Links, Load
 from network.edges import Edges
+from network.graph import components
 from network.patterns import Transfers
 from network.ways import Ways
 
@@ -23,8 +22,6 @@ class Stops:
     """Places to board. Those with the same `station`, unless it is '', are linked on foot."""
 
     xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    ids: Sequence[str] = ()
-    names: Sequence[str] = ()
     station: Sequence[str] = ()
 
     def __len__(self) -> int:
@@ -32,7 +29,7 @@ class Stops:
 
 
 @dataclass(frozen=True)
-class Calls:
+class Calls(ArrayTable):
     """Each `stop` with each line that calls there. A line is a `row` of one of the mode's files."""
 
     stop: Ints
@@ -41,7 +38,7 @@ class Calls:
 
 
 @dataclass(frozen=True)
-class Boarding:
+class Boarding(ArrayTable):
     """What edits do at each call.
 
     They set a `wait_min`, which is otherwise NaN; multiply the `frequency`; or make it `closed`.
@@ -149,5 +146,4 @@ class Service:
         edges, count = self.edges.only(self.edges.minutes < np.inf), len(self.stops)
         tail = np.append(edges.tail, np.arange(count))
         head = np.append(edges.head, count + np.arange(count))
-        graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(self.size, self.size))
-        return np.asarray(connected_components(graph, directed=False)[1][:count], dtype=np.int64)
+        return components(self.size, tail, head)[:count]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import ArrayTable, Bools, Floats, Ints
 from network.joining import joined
 from network.lines import Lines
 from network.travel import FASTEST, Travel
@@ -39,11 +39,12 @@ class Speeds:
 
 
 @dataclass(frozen=True)
-class Use:
+class Use(ArrayTable):
     """Who may use each line of a road file, and how.
 
     Cars go only from tail to head where it is `oneway`. Zones and stops may join it where it is
-    `enterable`. `fixed_kmh` is NaN, or a speed that is the same for all, as on a ferry.
+    `enterable`. A `footway` is not built for cars. `fixed_kmh` is NaN, or a speed that is the same
+    for all, as on a ferry.
     """
 
     cars: Bools
@@ -51,13 +52,14 @@ class Use:
     bikes: Bools
     oneway: Bools
     enterable: Bools
+    footway: Bools
     fixed_kmh: Floats
 
     @classmethod
     def by_all(cls, count: int) -> "Use":
         """Lines that everyone may enter anywhere and use both ways."""
         yes = np.ones(count, dtype=bool)
-        return cls(yes, yes, yes, ~yes, yes, np.full(count, np.nan))
+        return cls(yes, yes, yes, ~yes, yes, ~yes, np.full(count, np.nan))
 
     def open_to(self, travel: Travel) -> Bools:
         """Which lines that travel may use."""

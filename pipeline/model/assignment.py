@@ -39,7 +39,7 @@ class Commuters:
     city: qsm.Baseline | qsm.Result
     baseline: qsm.Baseline
     network: Transport
-    travels: dict[str, Travel | None]
+    travels: dict[str, Travel]
     without_paths: tuple[str, ...]
     scale: float
 
@@ -70,8 +70,8 @@ class Commuters:
                 threads,
             )
         value = self.baseline.parameters.time_cost * income / city.trips_per_year
-        on_roads, aboard = (travel.road_weight, travel.time_weight) if travel else (1, 1)
-        return ChoiceLoads(loads.trips, valued, value * on_roads, value * aboard)
+        on_roads, aboard = value * travel.road_weight, value * travel.time_weight
+        return ChoiceLoads(loads.trips, valued, on_roads, aboard)
 
     def rerouted(self, choice: str) -> float:
         """How many of a choice's trips take another time than they would in the baseline."""

@@ -15,7 +15,7 @@ from pipeline.read.columns import name_key, text_column
 from pipeline.sketch.drawing import Terminus
 from pipeline.sketch.shapes import lat_lon, merged, paths
 from pipeline.transport.load import Transport
-from pipeline.transport.pieces import pieces_of
+from pipeline.transport.mode_files import files_of
 from pipeline.transport.transit import TransitMode, quoted
 
 _STOP_KEYS = ["mode", "stop_id", "name", "station_id"]
@@ -28,7 +28,7 @@ def routes_and_stops(
     if network is None or not network.transit:
         routes = pd.DataFrame(columns=["mode", "route", "query"])
         return routes, pd.DataFrame(columns=[*_STOP_KEYS, "query"])
-    routes, stops = network.routes().query("open"), network.stops()
+    routes, stops = network.routes.query("open"), network.stops.copy()
     # A drawn stop's id is its place in a file. A name still means that stop once the file changes.
     by_name = ~stops.duplicated(["mode", "name"], keep=False) & (stops["name"] != "")
     by_name &= ~stops["mode"].isin(routes["mode"][routes["timetabled"]])
@@ -87,7 +87,7 @@ def inherited_columns(network: Transport, end: Terminus) -> dict[str, Any]:
         return named
     xy = Transformer.from_crs("EPSG:4326", network.crs, always_xy=True).transform(end.lon, end.lat)
     found = []
-    for piece in pieces_of(mode):
+    for piece in files_of(mode):
         work = network.files.lines(piece.source)
         rows, own = work.attributes, np.ones(len(work.attributes), dtype=bool)
         if mode.line:

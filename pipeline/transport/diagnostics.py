@@ -1,26 +1,29 @@
 """What an analyst should know of a network: pieces cut off, long connectors, stops of no use."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from network.access import STOP_ACCESS_M
+from network.arrays import Bools, Floats
 from network.drawn import Drawn
 from network.multimodal import Network
+from network.road_graph import RoadGraph
+from network.roads import Roads
 from network.travel import FASTEST, Travel
 from network.ways import Ways
-from pipeline.config.modes import ROAD, Routing
+from pipeline.config.modes import ROAD
 from pipeline.errors import some
 from pipeline.read.crs import LONLAT, project
 from pipeline.read.wording import counted
 from pipeline.record import Kind, Record
 from pipeline.transport.transit import TransitMode
-from pipeline.zoneset import ZoneSet
 
 _CUT_OFF_WARNING_SHARE = 0.05
 _MOST_NAMED = 20
@@ -52,23 +55,26 @@ def note_roads(network: Network, crs: Any, record: Record) -> None:
             "ends to the nearest new road."
         )
         record.add("assumed", subject, message)
-    if roads.straight_kmh is not None or network.has_rebuilt_roads:
-        return
+    elif roads.straight_kmh is None:
+        (_note_added_roads if old else _note_scraps)(roads, record)
+
+
+def _note_added_roads(roads: Roads, record: Record) -> None:
+    streets, is_new, modes = roads.streets(FASTEST), roads.ways.parents < 0, roads.ways.modes()
+    joins = np.isin(streets.piece, streets.piece[streets.connected & ~is_new])
+    apart = (streets.kmh > 0) & is_new & ~joins
+    for mode in dict.fromkeys(modes[apart]):
+        message = (
+            f"{streets.lines.length_m[apart & (modes == mode)].sum() / 1000:,.2f} km of the added "
+            "road do not join the connected roads. Draw it to touch them, or raise `join_m`."
+        )
+        record.add("warning", f"mode '{mode}'", message)
+
+
+def _note_scraps(roads: Roads, record: Record) -> None:
     streets = roads.streets(FASTEST)
-    lines, is_open = streets.lines, streets.kmh > 0
-    cut_off = is_open & ~streets.connected
-    if old is not None:
-        is_new, modes = roads.ways.parents < 0, roads.ways.modes()
-        joins = np.isin(streets.piece, streets.piece[streets.connected & ~is_new])
-        apart = is_open & is_new & ~joins
-        for mode in dict.fromkeys(modes[apart]):
-            message = (
-                f"{lines.length_m[apart & (modes == mode)].sum() / 1000:,.2f} km of the added road "
-                "do not join the connected roads. Draw it to touch them, or raise `join_m`."
-            )
-            record.add("warning", f"mode '{mode}'", message)
-        return
-    lost_m, all_m = lines.length_m[cut_off].sum(), lines.length_m[is_open].sum()
+    lines, cut_off = streets.lines, (streets.kmh > 0) & ~streets.connected
+    lost_m, all_m = lines.length_m[cut_off].sum(), lines.length_m[streets.kmh > 0].sum()
     if lost_m > 0:
         message = (
             f"{lost_m / 1000:,.1f} km of {all_m / 1000:,.1f} ({lost_m / all_m:.1%}) are cut off "
@@ -76,48 +82,39 @@ def note_roads(network: Network, crs: Any, record: Record) -> None:
             "layer; `join_m` bridges gaps in a line layer."
         )
         kind: Kind = "warning" if lost_m > _CUT_OFF_WARNING_SHARE * all_m else "dropped"
-        record.add(kind, subject, message, len(np.unique(lines.line[cut_off])))
+        record.add(kind, f"mode '{ROAD}'", message, len(np.unique(lines.line[cut_off])))
 
 
 def note_connectors(
-    network: Network, travel: Travel, zones: ZoneSet, routing: Routing, record: Record
+    network: Network, travel: Travel, ids: NDArray[np.object_], long_link_m: float, record: Record
 ) -> None:
     """A baseline's zones that are remote or on islands, or those that a scenario cuts off."""
-    if network.roads.straight_kmh is not None or (network.baseline and not network.touches(travel)):
+    if network.roads.straight_kmh is not None:
         return
-    subject = f"choice '{travel.name}'" if travel.name else f"mode '{ROAD}'"
-    access, ids = network.access(travel), zones.ids
-    if network.baseline is not None:
-        if network.roads is not network.baseline.roads:
-            roads = network.graph(travel).roads
-            stranded, on_foot = ids[roads.zones_cut_off], ids[roads.zones_on_foot]
-            message = (
-                f"{len(on_foot):,} zones link to a street that is now closed to it. Their trips go "
-                f"on foot between there and the nearest open road: {some(on_foot)}."
-            )
-            record.add("assumed", subject, message, len(on_foot))
-            message = (
-                f"{len(stranded):,} zones link to a road that is now closed, and so are cut off: "
-                f"{some(stranded)}. To keep local access, give that road a low speed and not 0."
-            )
-            record.add("warning", subject, message, len(stranded))
+    subject, old = f"choice '{travel.name}'" if travel.name else f"mode '{ROAD}'", network.baseline
+    if old is not None:
+        if network.roads is not old.roads and network.touches(travel):
+            _note_closures(network.graph(travel).roads, ids, subject, record)
         return
-    length_m, streets = access.length_m[: len(ids)], network.roads.streets(travel)
-    order = np.argsort(-length_m, kind="stable")
-    far = order[length_m[order] > routing.long_link_m]
-    if travel == FASTEST or set(far) != set(
-        np.flatnonzero(network.access(FASTEST).length_m[: len(ids)] > routing.long_link_m)
-    ):
+
+    def connectors(travel: Travel) -> tuple[Floats, Bools]:
+        """The length of each zone's, and whether it ends on an island."""
+        access, streets = network.access(travel), network.roads.streets(travel)
+        apart = streets.piece[access.segment[: len(ids)]] != streets.main_pieces[0]
+        return access.length_m[: len(ids)], apart
+
+    # Of a choice, only what the fastest path has not shown already.
+    (length_m, apart), (usual_m, usual_apart) = connectors(travel), connectors(FASTEST)
+    is_far, is_choice = length_m > long_link_m, travel != FASTEST
+    if not is_choice or (is_far != (usual_m > long_link_m)).any():
+        far = np.argsort(-length_m, kind="stable")[: is_far.sum()]
         worst = some(f"{ids[at]} ({length_m[at] / 1000:.1f} km)" for at in far)
-        message = (
-            f"{len(far):,} zones are over {routing.long_link_m:,.0f} m from the connected roads: "
-            f"{worst}. The model takes such remoteness for a high amenity. See layer `zone_links`."
+        words = (
+            f"zones are over {long_link_m:,.0f} m from the connected roads: {worst}. The model "
+            "takes such remoteness for a high amenity. See layer `zone_links`."
         )
-        record.add("warning", subject, message, len(far))
-    apart = streets.piece[access.segment[: len(ids)]] != streets.main_pieces[0]
-    usual = network.roads.streets(FASTEST)
-    if travel != FASTEST:
-        apart &= usual.piece[network.access(FASTEST).segment[: len(ids)]] == usual.main_pieces[0]
+        record.count("warning", subject, len(far), words)
+    apart &= ~(usual_apart & is_choice)
     message = (
         f"{counted(apart.sum(), 'zone is', 'zones are')} on roads that no road joins to the rest: "
         f"{some(ids[apart])}. Only transit can link such an island. If a road should, see `island` "
@@ -126,16 +123,32 @@ def note_connectors(
     record.add("warning", subject, message, int(apart.sum()))
 
 
+def _note_closures(
+    roads: RoadGraph, ids: NDArray[np.object_], subject: str, record: Record
+) -> None:
+    on_foot, cut_off = ids[roads.zones_on_foot], ids[roads.zones_cut_off]
+    words = (
+        "zones link to a street that is now closed to it. Their trips go on foot between there and "
+        f"the nearest open road: {some(on_foot)}."
+    )
+    record.count("assumed", subject, len(on_foot), words)
+    words = (
+        f"zones link to a road that is now closed, and so are cut off: {some(cut_off)}. To keep "
+        "local access, give that road a low speed and not 0."
+    )
+    record.count("warning", subject, len(cut_off), words)
+
+
 def note_transit(
     transit: Mapping[str, TransitMode],
-    baseline: Mapping[str, TransitMode] | None,
+    baseline: Mapping[str, TransitMode],
     stops: pd.DataFrame,
     gaps: gpd.GeoDataFrame,
     record: Record,
 ) -> None:
     """The joins, gaps and faulty stops of each mode. Of a scenario, only what it changes."""
     for name, mode in transit.items():
-        old, subject = (baseline or {}).get(name), f"mode '{name}'"
+        old, subject = baseline.get(name), f"mode '{name}'"
         if mode is old:
             continue
         own, layout = stops[stops["mode"] == name], mode.layouts[0]
@@ -145,32 +158,33 @@ def note_transit(
                 labels[at] += f" ({layout.tracks.distance_m[at]:,.0f} m away)"
             _note_joins([track.ways for track in layout.tracks.by_route.values()], record)
             _note_extension(layout, mode, own, record)
-        concerned = own["new"].to_numpy() | (baseline is None)
+        concerned = own["new"].to_numpy() | (old is None)
         for fault, (kind, what) in _STOP_FAULTS.items():
             at = concerned & (own["status"] == fault).to_numpy()
-            names = some(dict.fromkeys(filter(None, labels[at])), _MOST_NAMED)
-            message = (
-                f"{at.sum():,} of {concerned.sum():,} stops {what}{': ' * bool(names)}{names}."
-            )
-            record.add(kind, subject, message, at.sum())
+            words = f"of {concerned.sum():,} stops {what}{_listed(labels[at])}."
+            record.count(kind, subject, at.sum(), words)
         closed = own.loc[own["status"] == "closed", "name"]
-        names = some(dict.fromkeys(filter(None, closed)), _MOST_NAMED)
         how_many = counted(len(closed), "closed stop", "closed stops")
-        message = f"Vehicles pass through {how_many}{': ' * bool(names)}{names}."
+        message = f"Vehicles pass through {how_many}{_listed(closed)}."
         record.add("assumed", subject, message, len(closed))
-    for (name, route), found in gaps.groupby(["mode", "route"], sort=False) if len(gaps) else ():
-        places = _places(found.geometry.tolist(), gaps.crs)
-        what = "Its lines are" if route == name else f"Line '{route}' is"
+    for (name, route), found in gaps.groupby(["mode", "route"], sort=False):
+        what, more = f"Line '{route}' is", ""
+        if route == name:
+            what, more = (
+                "Its lines are",
+                "; if these are separate lines, tell them apart with `line`",
+            )
         message = (
             f"{what} in {len(found) + 1:,} pieces that do not join, so riders must change between "
-            f"them. Gaps: {places}. See layer `line_gaps`. Close a gap or raise `join_m`"
-            + (
-                "; if these are separate lines, tell them apart with `line`."
-                if route == name
-                else "."
-            )
+            f"them. Gaps: {_places(found.geometry.tolist(), gaps.crs)}. See layer `line_gaps`. "
+            f"Close a gap or raise `join_m`{more}."
         )
         record.add("warning", f"mode '{name}'", message, len(found))
+
+
+def _listed(names: Iterable[str]) -> str:
+    listed = some(dict.fromkeys(filter(None, names)), _MOST_NAMED)
+    return f": {listed}" if listed else ""
 
 
 def _places(gaps: Sequence[Any], crs: Any) -> str:
@@ -192,9 +206,8 @@ def _note_joins(networks: Sequence[Ways], record: Record) -> None:
             counts[part.mode, part.join_m] += ends
     for (mode, join_m), ends in counts.items():
         how_many = counted(ends, "loose end was", "loose ends were")
-        record.add(
-            "repaired", f"mode '{mode}'", f"{how_many} joined to a line within {join_m:g} m.", ends
-        )
+        message = f"{how_many} joined to a line within {join_m:g} m."
+        record.add("repaired", f"mode '{mode}'", message, ends)
 
 
 def _note_extension(layout: Drawn, mode: TransitMode, stops: pd.DataFrame, record: Record) -> None:
@@ -206,17 +219,10 @@ def _note_extension(layout: Drawn, mode: TransitMode, stops: pd.DataFrame, recor
     if layout.baseline is None:
         return
     old = layout.baseline[0]
-    is_longer = len(layout.wait_min) > len(old.wait_min)
-    has_stop = any(
-        len(track.stop)
-        > len(old.tracks.by_route[route].stop if route in old.tracks.by_route else ())
-        for route, track in layout.tracks.by_route.items()
-    )
+    platforms = [sum(len(own.stop) for own in x.tracks.by_route.values()) for x in (old, layout)]
     is_new_line = len(layout.tracks.by_route) > len(old.tracks.by_route)
-    if (
-        is_longer
-        and not (stops["new"] & (stops["status"] != "dropped")).any()
-        and not (is_new_line and has_stop)
-    ):
+    has_stop = (stops["new"] & (stops["status"] != "dropped")).any()
+    has_stop |= is_new_line and platforms[1] > platforms[0]
+    if len(layout.wait_min) > len(old.wait_min) and not has_stop:
         message = "The added lines have no new stop. Give `stations` if they should."
         record.add("warning", subject, message)

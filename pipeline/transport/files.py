@@ -1,58 +1,31 @@
 """The files that a network is made of, each read once however many scenarios use it."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-import numpy as np
-import pandas as pd
 import shapely
 
 from network import NetworkError
-from network.arrays import Bools
-from network.lines import Lines
 from network.schedule import ServiceTime
-from network.ways import Use
 from pipeline.config.modes import DOWNLOAD, Mode, Routing
 from pipeline.config.source import Source
-from pipeline.errors import InputError, some
+from pipeline.errors import InputError
 from pipeline.read.columns import has_column
 from pipeline.read.gtfs.feeds import Feed, read_feeds
-from pipeline.read.layers import only, read_layer
-from pipeline.read.osm.download import download_area, download_streets, downloaded
+from pipeline.read.layers import read_layer
+from pipeline.read.linework import Linework, read_lines
+from pipeline.read.osm.download import download_streets, downloaded
 from pipeline.read.osm.streets import read_osm
+from pipeline.read.stops import StopTable, read_stations
 from pipeline.record import Record
-from pipeline.transport.stations import Stations, read_stations
 from pipeline.zoneset import ZoneSet
 
 T = TypeVar("T")
 
 _SQL_WORDS = {"and", "or", "not", "in", "is", "null", "like", "ilike", "between", "true", "false"}
-
-
-@dataclass(frozen=True)
-class Linework:
-    """One file's lines, with a row of `attributes` for each. `noded` ones meet only at nodes.
-
-    `footway` marks the lines of OpenStreetMap that are not built for cars.
-    """
-
-    file: str
-    lines: Lines
-    attributes: pd.DataFrame
-    use: Use
-    footway: Bools
-    noded: bool = False
-
-    @classmethod
-    def for_all(
-        cls, file: str, lines: Lines, attributes: pd.DataFrame, noded: bool = False
-    ) -> "Linework":
-        """Lines that say nothing of who may use them."""
-        count = len(attributes)
-        return cls(file, lines, attributes, Use.by_all(count), np.zeros(count, dtype=bool), noded)
 
 
 @contextmanager
@@ -70,46 +43,28 @@ class Files:
 
     zones: ZoneSet
     routing: Routing
-    record: Record
+    record: Record = field(default_factory=Record)
     _kept: dict[str, Any] = field(default_factory=dict)
 
-    def for_scenario(self, record: Record) -> "Files":
-        """These files, to which a scenario can add its own without changing them."""
-        return replace(self, record=record, _kept=dict(self._kept))
+    def for_scenario(self) -> "Files":
+        """These files with a new record. A scenario can add its own without changing them."""
+        return replace(self, record=Record(), _kept=dict(self._kept))
 
     def lines(self, source: Source) -> Linework:
         """A line layer."""
+        return self._once(lambda: read_lines(source, self.zones, self.record), "lines", source)
 
-        def read() -> Linework:
-            area = self.zones.crs, self.zones.bounds
-            layer = read_layer(source, self.record, *area)
-            shapes = only(layer.geometry.to_numpy(), "lines")
-            has_lines = ~shapely.is_missing(shapes)
-            if not has_lines.any():
-                read_layer(source, self.record, *area, "lines")  # Says what it has instead.
-            # Points beside lines are stations, and nothing is lost by them.
-            lost = (~has_lines & (shapely.get_dimensions(layer.geometry.to_numpy()) > 0)).sum()
-            self.record.add(
-                "dropped", source.file, f"{lost:,} of {len(layer):,} rows have no lines.", lost
-            )
-            layer = layer[has_lines]
-            attributes = pd.DataFrame(layer.drop(columns="geometry"))
-            lines = Lines.from_geometry(shapes[has_lines])
-            return Linework.for_all(source.file, lines, attributes)
-
-        return self._once(read, "lines", source)
+    def stations(self, source: Source) -> StopTable:
+        """A layer of stations."""
+        return self._once(lambda: read_stations(source, self.zones, self.record), "points", source)
 
     def streets(self, sources: Sequence[Source], mode: Mode) -> Linework:
         """OpenStreetMap files as one network. They are read again only for a tag that is new."""
-        sources = [self._on_disk(source, mode) for source in sources]
-        tags, zones = _named_columns(mode), self.zones
+        sources = [downloaded(source, mode.network_type, self.zones) for source in sources]
+        tags = _named_columns(mode)
 
         def read() -> tuple[Linework, set[str]]:
-            area = zones.crs, zones.bounds
-            found = read_osm(sources, mode.network_type, " ".join(tags), *area, self.record)
-            use = Use(*(getattr(found.use, each.name) for each in fields(Use)))
-            name = some(source.file for source in sources)
-            return Linework(name, found.lines, found.attributes, use, found.use.footway, True), tags
+            return read_osm(sources, mode.network_type, tags, self.zones, self.record), tags
 
         work, known = self._once(read, "streets", mode.network_type, *sources)
         if all(tag in known or has_column(work.attributes, tag) for tag in tags):
@@ -118,15 +73,8 @@ class Files:
 
     def feeds(self, sources: Sequence[Source], mode: Mode, when: ServiceTime | None) -> list[Feed]:
         """The service that `mode` picks from GTFS feeds, by default at the time `when`."""
-
-        def read() -> list[Feed]:
-            return read_feeds(sources, mode, self.zones, self.record, when)
-
-        return self._once(read, mode.date, mode.window, mode.routes, mode.route_types, *sources)
-
-    def stations(self, source: Source) -> Stations:
-        """A layer of stations."""
-        return self._once(lambda: read_stations(source, self.zones, self.record), "points", source)
+        key = mode.date, mode.window, mode.routes, mode.route_types, *sources
+        return self._once(lambda: read_feeds(sources, mode, self.zones, self.record, when), *key)
 
     def area(self, source: Source) -> Any:
         """The polygons of a layer, as one shape."""
@@ -137,28 +85,20 @@ class Files:
 
         return self._once(read, "area", source)
 
-    def fetch_streets(self, modes: Sequence[Mode], download: bool) -> bool:
+    def fetch_streets(self, modes: Iterable[Mode], download: bool) -> bool:
         """Download what `file: osm` asks for and is not yet there. False if that is not allowed."""
         for mode in modes:
             sources = (source for group in [mode, *mode.add] for source in group.sources())
-            for target in (self._on_disk(each, mode) for each in sources if each.file == DOWNLOAD):
+            for source in (each for each in sources if each.file == DOWNLOAD):
+                target = downloaded(source, mode.network_type, self.zones)
                 if target.path.exists() or any(target.file in key for key in self._kept):
                     continue
                 if not download:
-                    message = (
-                        f"The first run will download the streets to {target.file}, unchecked."
-                    )
-                    self.record.add("assumed", f"file: {DOWNLOAD}", message)
+                    note = f"The first run will download the streets to {target.file}, unchecked."
+                    self.record.add("assumed", f"file: {DOWNLOAD}", note)
                     return False
-                area = download_area(self.zones.table.geometry, self.zones.crs)
-                download_streets(target, mode.network_type, area, self.routing.overpass_url)
+                download_streets(target, mode.network_type, self.zones, self.routing.overpass_url)
         return True
-
-    def _on_disk(self, source: Source, mode: Mode) -> Source:
-        if source.file != DOWNLOAD:
-            return source
-        area = download_area(self.zones.table.geometry, self.zones.crs)
-        return downloaded(source, mode.network_type, area)
 
     def _once(self, read: Callable[[], T], *key: object) -> T:
         # The name of a source that holds a frame has a checksum of that frame.

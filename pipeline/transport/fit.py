@@ -11,7 +11,7 @@ import qsm
 from pipeline.arrays import Floats
 from pipeline.config.observed import Observed
 from pipeline.record import Record
-from pipeline.transport.observed import Counts, Shares, read_observed
+from pipeline.transport.observed import Counts, Shares, read_boardings, read_shares
 from pipeline.transport.ridership import RIDING, Ridership
 from pipeline.zoneset import ZoneSet
 
@@ -51,15 +51,13 @@ def check_fit(
     record: Record,
 ) -> dict[str, pd.DataFrame]:
     """The tables `fit`, with a row for each measure and predictor, and `fit_values` behind it."""
-    routes = stops = pd.DataFrame()
-    for name, each in ridership.loads.items() if ridership else ():
+    comparisons = []
+    for name, own in ridership.loads.items() if ridership else ():
         if name in RIDING:
-            routes, stops = each.trips.routes, each.trips.stops
-    observations = read_observed(observed, routes, stops, zones, record)
-    counted = {"route_boardings": observations.routes, "stop_boardings": observations.stops}
-    comparisons = [_boardings(measure, counts) for measure, counts in counted.items() if counts]
-    if observations.shares:
-        comparisons += _shares(observations.shares, baseline, zones)
+            counts = read_boardings(observed, own.trips.routes, own.trips.stops, zones, record)
+            comparisons += [_boardings(measure, each) for measure, each in counts.items()]
+    if observed.shares:
+        comparisons += _shares(read_shares(observed.shares, zones, record), baseline, zones)
     fit = pd.DataFrame([row for each in comparisons for row in _scores(each)])
     values = pd.concat(
         pd.DataFrame(

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import Bools, Floats
 from network.drawn import Drawn
-from network.lines import Lines
 from network.multimodal import Network
 from network.transit import Section, Service
 from network.travel import FASTEST, Travel
@@ -38,7 +37,7 @@ def baseline_layers(
     for service, section in _sections(network):
         columns = {"speed_kmh": section.kmh}
         if list(service.routes) != [service.mode]:
-            columns["route"] = _routes(service, section)
+            columns["route"] = np.array(service.routes)[section.route]
         tables.append(_table(section.ways, section.kmh > 0, columns))
     layers: dict[str, list[pd.DataFrame]] = {}
     for mode, table in (group for each in tables for group in each.groupby("mode")):
@@ -64,32 +63,9 @@ def edits_layer(network: Network, crs: Any) -> gpd.GeoDataFrame:
     Those whose waits it changes are `more frequent` or `less frequent`.
     """
     old = network.baseline
-    tables: list[pd.DataFrame] = []
     assert old is not None
-    if network.roads is not old.roads:
-        tables += _road_edits(network, old)
-    gone = [(each, own) for each, own in _sections(old) if each not in network.services]
-    came = [(each, own) for each, own in _sections(network) if each not in old.services]
-    by_ways = {section.ways: (service, section) for service, section in gone}
-    for service, section in came:
-        if section.ways.baseline in by_ways:
-            was = by_ways.pop(section.ways.baseline)
-            waits = (_line_waits(service, section), section.ways.before(_line_waits(*was), np.nan))
-            tables.append(
-                _changes(section.ways, section.ways.before(was[1].kmh, 0), section.kmh, *waits)
-            )
-        else:
-            others = [(own.ways.lines, own.kmh) for each, own in gone if each.mode == service.mode]
-            tables.append(
-                _changes(
-                    section.ways, _matched(section.ways.lines, section.kmh, others), section.kmh
-                )
-            )
-    for service, section in by_ways.values():
-        others = [(own.ways.lines, own.kmh) for each, own in came if each.mode == service.mode]
-        tables.append(
-            _changes(section.ways, section.kmh, _matched(section.ways.lines, section.kmh, others))
-        )
+    tables = [] if network.roads is old.roads else [*_road_edits(network, old)]
+    tables += _transit_edits(network, old)
     return _layer(tables, crs) if tables else gpd.GeoDataFrame()
 
 
@@ -113,17 +89,33 @@ def _road_edits(network: Network, old: Network) -> Iterator[pd.DataFrame]:
     ways, was = network.roads.ways, old.roads.ways
     kmh, old_kmh = ways.speeds_kmh(), was.speeds_kmh()
     if network.has_rebuilt_roads:
-        yield _changes(ways, _matched(ways.lines, kmh, [(was.lines, old_kmh)]), kmh)
-        yield _changes(was, old_kmh, _matched(was.lines, old_kmh, [(ways.lines, kmh)]))
+        yield _changes(ways, _matched(ways, kmh, [(was, old_kmh)]), kmh)
+        yield _changes(was, old_kmh, _matched(was, old_kmh, [(ways, kmh)]))
         return
-    before = ways.before(old_kmh, 0)
-    yield _changes(ways, before, kmh)
-    for name in sorted(
-        {n for speeds in ways.speeds for edit in speeds.edits for n in edit.choices}
-    ):
+    yield _changes(ways, ways.before(old_kmh, 0), kmh)
+    named = {name for speeds in ways.speeds for edit in speeds.edits for name in edit.choices}
+    for name in sorted(named):
         travel = Travel(name, "fastest")
         own, own_before = ways.speeds_kmh(travel), ways.before(was.speeds_kmh(travel), 0)
         yield _changes(ways, np.where(own == kmh, own, own_before), own).assign(choice=name)
+
+
+def _transit_edits(network: Network, old: Network) -> Iterator[pd.DataFrame]:
+    gone = [(each, own) for each, own in _sections(old) if each not in network.services]
+    came = [(each, own) for each, own in _sections(network) if each not in old.services]
+    by_ways = {section.ways: (service, section) for service, section in gone}
+    for service, section in came:
+        ways, kmh = section.ways, section.kmh
+        if ways.baseline in by_ways:
+            was = by_ways.pop(ways.baseline)
+            waits = _line_waits(service, section), ways.before(_line_waits(*was), np.nan)
+            yield _changes(ways, ways.before(was[1].kmh, 0), kmh, *waits)
+        else:
+            others = [(own.ways, own.kmh) for each, own in gone if each.mode == service.mode]
+            yield _changes(ways, _matched(ways, kmh, others), kmh)
+    for service, section in by_ways.values():
+        others = [(own.ways, own.kmh) for each, own in came if each.mode == service.mode]
+        yield _changes(section.ways, section.kmh, _matched(section.ways, section.kmh, others))
 
 
 def _changes(
@@ -146,11 +138,11 @@ def _changes(
     return _table(ways, change != "", {"change": change, "speed_kmh": after})
 
 
-def _matched(lines: Lines, kmh: Floats, others: list[tuple[Lines, Floats]]) -> Floats:
+def _matched(ways: Ways, kmh: Floats, others: list[tuple[Ways, Floats]]) -> Floats:
     """`kmh` on the segments that lie on an open one of `others`, and 0 on the rest."""
-    found, middles = np.zeros(len(kmh), dtype=bool), lines.point(np.arange(len(kmh)), 0.5)
+    found, middles = np.zeros(len(kmh), dtype=bool), ways.lines.point(np.arange(len(kmh)), 0.5)
     for other, other_kmh in others:
-        found |= other.nearest(middles, other_kmh > 0)[2] < _VISIBLE_M
+        found |= other.lines.nearest(middles, other_kmh > 0)[2] < _VISIBLE_M
     return np.where(found, kmh, 0)
 
 
@@ -165,14 +157,9 @@ def _sections(network: Network) -> Iterator[tuple[Service, Section]]:
     return ((service, section) for service in network.services for section in service.sections)
 
 
-def _routes(service: Service, section: Section) -> Any:
-    return np.array(service.routes)[section.route]
-
-
 def _table(ways: Ways, chosen: Bools, columns: Mapping[str, Any]) -> pd.DataFrame:
     """The chosen segments, joined into lines for as long as their columns stay the same."""
-    segments: Ints = np.flatnonzero(chosen)
-    shapes, first = ways.lines.runs(segments, *columns.values())
+    shapes, first = ways.lines.runs(np.flatnonzero(chosen), *columns.values())
     values = {name: column[first] for name, column in columns.items()}
     table = pd.DataFrame({"mode": ways.modes()[first], **values, "geometry": shapes})
     return table[shapely.length(shapes) > _VISIBLE_M]

@@ -21,19 +21,16 @@ from pipeline.transport.diagnostics import note_connectors, note_roads, note_tra
 from pipeline.transport.files import Files, errors_about
 from pipeline.transport.intrazonal import BLENDED_ROAD_KMH, intrazonal_minutes
 from pipeline.transport.layers import baseline_layers, edits_layer, gaps_layer
-from pipeline.transport.loads import Loads, tabulate
 from pipeline.transport.roads import build_roads, typical_kmh
 from pipeline.transport.tables import route_table, stop_table
 from pipeline.transport.transit import TransitMode, build_transit
+from pipeline.transport.volumes import Loads, tabulate
 from pipeline.zoneset import ZoneSet
 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """The network of a baseline, or of a scenario together with its `baseline`.
-
-    A `travel` of None is the fastest path, which everyone takes in a project without choices.
-    """
+    """The network of a baseline, or of a scenario together with its `baseline`."""
 
     modes: dict[str, Mode]
     files: Files
@@ -45,22 +42,16 @@ class Transport:
     baseline: "Transport | None" = None
 
     @property
-    def zones(self) -> ZoneSet:
-        """The zones that it joins."""
-        return self.files.zones
-
-    @property
     def crs(self) -> Any:
         """The CRS of all its coordinates, which are in metres."""
-        return self.zones.crs
+        return self.files.zones.crs
 
     def with_changes(self, changes: dict[str, Mode], record: Record) -> "Transport":
         """The network of a scenario. Only its own files are read, and only they are noted."""
-        if self.baseline is not None:
-            raise ValueError("A scenario is made from the baseline, and not from another scenario.")
-        modes, files = merge_modes(self.modes, changes), self.files.for_scenario(Record())
+        assert self.baseline is None
+        modes, files = merge_modes(self.modes, changes), self.files.for_scenario()
         roads = self.network.roads
-        if files.fetch_streets(list(modes.values()), self.download):
+        if files.fetch_streets(modes.values(), self.download):
             roads = build_roads(modes, files, self.modes, roads)
         transit = _build_transit(modes, files, self)
         network = self.network.with_changes(roads, _services(transit))
@@ -76,7 +67,7 @@ class Transport:
     def skim(
         self,
         record: Record,
-        travel: Travel | None = None,
+        travel: Travel = FASTEST,
         baseline: Floats | None = None,
         threads: int = 1,
     ) -> Floats:
@@ -85,15 +76,15 @@ class Transport:
         A scenario is routed faster given the `baseline`'s skim of the same `travel`, and keeps its
         intrazonal times.
         """
-        travel, routing = travel or FASTEST, self.files.routing
+        zones, routing = self.files.zones, self.files.routing
         with errors_about(f"mode '{ROAD}'" + f", choice '{travel.name}'" * bool(travel.name)):
             times = self.network.skim(travel, threads, baseline)
         if travel != FASTEST:
-            note_connectors(self.network, travel, self.zones, routing, record)
+            note_connectors(self.network, travel, zones.ids, routing.long_link_m, record)
         if baseline is not None:
             np.fill_diagonal(times, baseline.diagonal())
             return times
-        land_km2 = self.zones.table["land_km2"].to_numpy()[self.zones.kept]
+        land_km2 = zones.table["land_km2"].to_numpy()[zones.kept]
         kmh = travel.own_kmh(routing.access_kmh) or self.road_kmh
         minutes = intrazonal_minutes(land_km2, routing, kmh)
         if routing.intrazonal_min == "auto" and self.baseline is None:
@@ -107,42 +98,38 @@ class Transport:
         np.fill_diagonal(times, minutes * travel.road_weight + terminal_min)
         return times
 
-    def touches(self, travel: Travel | None = None) -> bool:
-        """Whether this is a scenario that could change that skim."""
-        return self.network.touches(travel or FASTEST)
-
     def assign(
-        self, demand: Callable[[Ints], Floats], travel: Travel | None = None, threads: int = 1
+        self, demand: Callable[[Ints], Floats], travel: Travel = FASTEST, threads: int = 1
     ) -> Loads:
         """Load trips onto the paths of that skim.
 
         `demand(origins)` gives the trips from those zones (rows) to every zone. Trips within a
         zone use no link.
         """
-        travel = travel or FASTEST
         found = self.network.assign(demand, travel, threads)
-        return tabulate(found, self.network, self._routes, self._stops, travel.time_weight)
+        return tabulate(found, self.network, self.routes, self.stops)
 
+    @cached_property
     def routes(self) -> pd.DataFrame:
         """Each route's `mode`, `route`, `route_id` and `departures_per_hour`.
 
         Also whether it is `timetabled`, `open` and `new` in this scenario, and the `query` that
         selects it in an edit, or None where it is the whole mode.
         """
-        return self._routes.copy()
+        return route_table(self.transit, (self.baseline or self).transit)
 
+    @cached_property
     def stops(self) -> pd.DataFrame:
         """Each stop's `mode`, `stop_id`, `name`, `station_id`, `x`, `y` and `status`.
 
         Also whether it is `new` in this scenario, and the `query` that selects it in an edit.
         """
-        return self._stops.copy()
+        return stop_table(self.network, self.transit, (self.baseline or self).transit)
 
     def new_stations(self) -> pd.DataFrame:
         """The `mode`, `name`, `x` and `y` of each stop that a scenario adds."""
-        stops = self._stops
-        added = stops["new"] & ~stops["status"].isin(["dropped", "closed"])
-        return stops.loc[added, ["mode", "name", "x", "y"]].reset_index(drop=True)
+        added = self.stops["new"] & ~self.stops["status"].isin(["dropped", "closed"])
+        return self.stops.loc[added, ["mode", "name", "x", "y"]].reset_index(drop=True)
 
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """The baseline's `network_MODE`, `stops` and `zone_links`, or a scenario's `edits`.
@@ -150,20 +137,11 @@ class Transport:
         Either may have `line_gaps`. A layer that would be empty is left out.
         """
         if self.baseline is None:
-            layers = baseline_layers(self.network, self._stops, self.zones, self.files.routing)
+            layers = baseline_layers(self.network, self.stops, self.files.zones, self.files.routing)
         else:
             layers = {"edits": edits_layer(self.network, self.crs)}
         layers["line_gaps"] = self._gaps
         return {name: layer for name, layer in layers.items() if len(layer)}
-
-    @cached_property
-    def _routes(self) -> pd.DataFrame:
-        return route_table(self.transit, self.baseline.transit if self.baseline else None)
-
-    @cached_property
-    def _stops(self) -> pd.DataFrame:
-        old = self.baseline.transit if self.baseline else None
-        return stop_table(self.network, self.transit, old)
 
     @cached_property
     def _gaps(self) -> gpd.GeoDataFrame:
@@ -175,8 +153,9 @@ class Transport:
         with errors_about(f"mode '{ROAD}'"):
             self.network.access(FASTEST)
         note_roads(self.network, self.crs, own)
-        note_connectors(self.network, FASTEST, self.zones, self.files.routing, own)
-        note_transit(self.transit, old.transit if old else None, self._stops, self._gaps, own)
+        ids, long_link_m = self.files.zones.ids, self.files.routing.long_link_m
+        note_connectors(self.network, FASTEST, ids, long_link_m, own)
+        note_transit(self.transit, old.transit if old else {}, self.stops, self._gaps, own)
         for note in own.notes:
             if old is None or note not in old.files.record.notes:
                 record.add(note.kind, note.subject, note.message, note.count)
@@ -193,13 +172,12 @@ def load_network(
     if zones.crs is None:
         cause = "The zones have no geometry, so they cannot be linked to `modes`."
         raise InputError(zones.file, cause, "Give polygons, or a skim in `travel_times`.")
-    files = Files(zones, routing, Record())
-    ready = files.fetch_streets(list(merge_modes(modes, {}).values()), download)
+    files = Files(zones, routing)
+    ready = files.fetch_streets(merge_modes(modes, {}).values(), download)
     road_modes = modes if ready else {ROAD: Mode(speed_kmh=BLENDED_ROAD_KMH)}
     roads = build_roads(road_modes, files)
     road_kmh, transit = typical_kmh(road_modes[ROAD], roads), _build_transit(modes, files, None)
-    connector_kmh = routing.zone_access_kmh or road_kmh
-    network = Network(roads, _services(transit), connector_kmh)
+    network = Network(roads, _services(transit), routing.zone_access_kmh or road_kmh)
     with errors_about(f"mode '{ROAD}'"):
         network = with_crossings(network)
     transport = Transport(modes, files, network, transit, road_kmh, download)

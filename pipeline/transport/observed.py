@@ -52,35 +52,29 @@ class Shares:
     unmatched: int
 
 
-@dataclass(frozen=True)
-class Observations:
-    """The parts of `observed` that the config gives."""
-
-    routes: Counts | None
-    stops: Counts | None
-    shares: Shares | None
-
-
-def read_observed(
+def read_boardings(
     observed: Observed, routes: pd.DataFrame, stops: pd.DataFrame, zones: ZoneSet, record: Record
-) -> Observations:
-    """Match every count to the tables `routes` and `stops` of `Loads`, or to the zones.
+) -> dict[str, Counts]:
+    """The `route_boardings` and `stop_boardings` that are given, matched to the tables of `Loads`.
 
     Rows that match nothing are noted in `record`.
     """
-    return Observations(
-        _route_counts(observed.routes, routes, record) if observed.routes else None,
-        _stop_counts(observed.stops, routes, stops, zones, record) if observed.stops else None,
-        _shares(observed.shares, zones, record) if observed.shares else None,
-    )
+    found = {}
+    if observed.routes:
+        found["route_boardings"] = _route_counts(observed.routes, routes, record)
+    if observed.stops:
+        found["stop_boardings"] = _stop_counts(observed.stops, routes, stops, zones, record)
+    return found
 
 
 def check_observed(
     observed: Observed, network: Transport | None, zones: ZoneSet, record: Record
 ) -> None:
     """Read the counts without routing, and so without knowing which routes serve each stop."""
-    tables = (network.routes(), network.stops()) if network else (pd.DataFrame(), pd.DataFrame())
-    read_observed(observed, *tables, zones, record)
+    if network:
+        read_boardings(observed, network.routes, network.stops, zones, record)
+    if observed.shares:
+        read_shares(observed.shares, zones, record)
 
 
 def _route_counts(source: RouteCounts, routes: pd.DataFrame, record: Record) -> Counts:
@@ -115,8 +109,8 @@ def _by_id(
 ) -> tuple[pd.Series, pd.Series]:
     """What each row counts, and the same for each of `known`, by the column that matches most."""
     ids = text_column(table, column, source)
+    exact = set(ids) - {""}
     given = {loose(each): each for each in ids.unique() if each}
-    exact = set(given.values()) | set(ids) - {""}
 
     def spelled(name: str) -> str | None:
         return name if name in exact else given.get(loose(name))
@@ -165,20 +159,19 @@ def _matched(
     used = found & ~blank
     observed = boardings[used].groupby(counted[used].to_numpy(), sort=False).sum()
     _require_enough(len(observed) if observed.any() else 0, f"{noun}s", source)
-    message = f"{blank.sum():,} of {len(table):,} rows have no count in '{source.column}'."
-    record.add("dropped", source.file, message, blank.sum())
+    words = f"of {len(table):,} rows have no count in '{source.column}'."
+    record.count("dropped", source.file, blank.sum(), words)
     stray = ~found & ~blank
     lost = boardings[stray].sum() / boardings.sum()
-    message = (
-        f"{stray.sum():,} of {len(table):,} rows, with {lost:.0%} of the boardings, "
-        f"match no {noun}: {some(counted[stray].replace('', '(blank)').unique())}."
-    )
-    record.add("dropped", source.file, message, stray.sum())
+    listed = some(counted[stray].replace("", "(blank)").unique())
+    words = f"of {len(table):,} rows, with {lost:.0%} of the boardings, match no {noun}: {listed}."
+    record.count("dropped", source.file, stray.sum(), words)
     members = known.assign(place=matches)[matches.isin(observed.index)]
     return Counts(observed, members, int((~used).sum()))
 
 
-def _shares(source: ZoneShares, zones: ZoneSet, record: Record) -> Shares:
+def read_shares(source: ZoneShares, zones: ZoneSet, record: Record) -> Shares:
+    """The observed mode shares, summed or averaged over each zone's rows."""
     first = next(iter(source.choices.values()))[0]
     own = source.model_dump(include={*Source.model_fields, "id"}, exclude_unset=True)
     own |= {"column": first} | ({} if source.data is None else {"file": source.data})
@@ -205,8 +198,8 @@ def _shares(source: ZoneShares, zones: ZoneSet, record: Record) -> Shares:
     known = np.where(commuters > 0, commuters, np.nan)
     _require_enough(int((commuters > 0).sum()), "zones", named)
     unmatched = len(table) - len(np.unique(row))
-    message = f"{unmatched:,} of {len(table):,} rows have a blank, or are in no zone of the model."
-    record.add("dropped", named.file, message, unmatched)
+    words = f"of {len(table):,} rows have a blank, or are in no zone of the model."
+    record.count("dropped", named.file, unmatched, words)
     shares = {name: by_zone(values) / known for name, values in parts.items()}
     return Shares(shares, commuters if source.unit == "count" else None, unmatched)
 

@@ -1,6 +1,6 @@
 """Commuters loaded onto the paths that gave their times, and the tables that show them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from pipeline.config.choices import FASTEST, TRANSIT
-from pipeline.transport.loads import Loads, volume_layer
+from pipeline.transport.volumes import Loads, volume_layer
 
 UNIT = "home-to-work trips, not all-day ridership"
 # The choices that can board. A project has one of them at most.
@@ -84,7 +84,7 @@ class Ridership:
     @cached_property
     def transit_links(self) -> gpd.GeoDataFrame:
         """`volume` and `minute_value` on each stretch of transit in use, over a mode's routes."""
-        return self._volumes("links", lambda each: each.ride_value)
+        return self._volumes("links")
 
     @cached_property
     def roads(self) -> gpd.GeoDataFrame:
@@ -92,7 +92,7 @@ class Ridership:
 
         The volume of `transit` walks to and from stops. Straight-line travel is on no road.
         """
-        return self._volumes("roads", lambda each: each.road_value)
+        return self._volumes("roads")
 
     @property
     def totals(self) -> dict[str, float]:
@@ -152,27 +152,29 @@ class Ridership:
         table = table.astype({"new": bool} | dict.fromkeys(counts + changes, float))
         return _described(table.drop(columns=["new", *changes] if self.baseline is None else []))
 
-    def _volumes(self, part: str, value: Callable[[ChoiceLoads], float]) -> gpd.GeoDataFrame:
-        def columns(loads: Mapping[str, ChoiceLoads]) -> dict[str, list[pd.DataFrame]]:
-            trips = {name: getattr(each.trips, part) for name, each in loads.items()}
-            found = {"volume": list(trips.values())}
-            if part == "roads" and FASTEST not in loads:
-                found |= {f"volume_{name}": [table] for name, table in trips.items()}
-            if all(each.valued for each in loads.values()):
-                valued = [(getattr(each.valued, part), value(each)) for each in loads.values()]
-                found["minute_value"] = [t.assign(trips=t["trips"] * x) for t, x in valued]
-            return found
-
+    def _volumes(self, part: str) -> gpd.GeoDataFrame:
+        """The layer of the `roads` or the `links` of `Loads`."""
         if not self.loads:
             return gpd.GeoDataFrame(columns=["mode", "volume"], geometry=[], crs=self.crs)
-        now, before = columns(self.loads), columns(self._before()) if self._before() else {}
-        tables = now | {f"{name}_change": each for name, each in before.items()}
-        joined = {name: pd.concat(each) for name, each in tables.items()}
-        layer = volume_layer(joined, self.crs, by_route=False)
+        before = _volume_columns(self._before(), part) if self._before() else {}
+        changes = {f"{name}_change": each for name, each in before.items()}
+        layer = volume_layer(_volume_columns(self.loads, part) | changes, self.crs)
         for name in before:
             layer[f"{name}_change"] = layer[name] - layer[f"{name}_change"]
-        unused = ["route", "new"] if self.baseline is None else ["route"]
-        return _described(layer.drop(columns=unused, errors="ignore"))
+        return _described(layer.drop(columns="new") if self.baseline is None else layer)
+
+
+def _volume_columns(loads: Mapping[str, ChoiceLoads], part: str) -> dict[str, list[pd.DataFrame]]:
+    """The tables whose trips add up to each column of a layer."""
+    trips = {name: getattr(each.trips, part) for name, each in loads.items()}
+    columns = {"volume": list(trips.values())}
+    if part == "roads" and FASTEST not in loads:
+        columns |= {f"volume_{name}": [table] for name, table in trips.items()}
+    for each in (each for each in loads.values() if each.valued):
+        table = getattr(each.valued, part)
+        value = each.road_value if part == "roads" else each.ride_value
+        columns.setdefault("minute_value", []).append(table.assign(trips=table["trips"] * value))
+    return columns
 
 
 def by_scenario(riderships: Mapping[str, Ridership]) -> pd.DataFrame:

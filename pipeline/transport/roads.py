@@ -6,15 +6,15 @@ import numpy as np
 
 from network.roads import Roads
 from network.ways import Part, Speeds
-from pipeline.config.modes import ROAD, Mode, is_road
+from pipeline.config.modes import ROAD, Mode, SpeedTable, is_road
 from pipeline.errors import InputError
 from pipeline.read.gtfs.tables import is_feed
+from pipeline.read.linework import Linework
 from pipeline.read.osm.streets import is_osm
 from pipeline.transport.edits import ModeEdits
-from pipeline.transport.files import Files, Linework
+from pipeline.transport.files import Files
 from pipeline.transport.intrazonal import BLENDED_ROAD_KMH
-from pipeline.transport.pieces import Piece, is_rebuilt, pieces_of
-from pipeline.transport.speeds import as_table
+from pipeline.transport.mode_files import ModeFile, files_of, is_rebuilt
 
 Modes = Mapping[str, Mode]
 
@@ -30,7 +30,7 @@ def build_roads(
     if old is None or any(is_rebuilt(before[name], after[name]) for name in before.keys() & after):
         old, before = Roads(files.zones.centroids, files.routing.access_kmh), {}
 
-    known = [(name, piece) for name, mode in before.items() for piece in pieces_of(mode)]
+    known = [(name, file) for name, mode in before.items() for file in files_of(mode)]
     speeds, parts = list(old.ways.speeds), []
     for at, (name, _) in enumerate(known):
         if name not in after:
@@ -38,12 +38,12 @@ def build_roads(
     for name, mode in after.items():
         if mode == before.get(name):
             continue
-        pieces = pieces_of(mode, before.get(name))
-        works = [_read(name, mode, piece, files) for piece in pieces]
-        edits = ModeEdits(name, mode, old_modes.get(name), pieces, works, files)
-        for piece, work, own in zip(pieces, works, edits.speeds(), strict=True):
-            if (name, piece) in known:
-                speeds[known.index((name, piece))] = own
+        inputs = files_of(mode, before.get(name))
+        works = [_read(name, mode, file, files) for file in inputs]
+        edits = ModeEdits(name, mode, old_modes.get(name), inputs, works, files)
+        for file, work, own in zip(inputs, works, edits.speeds(), strict=True):
+            if (name, file) in known:
+                speeds[known.index((name, file))] = own
             else:
                 parts.append(Part(name, len(speeds), work.lines, work.use, mode.join_m, work.noded))
                 speeds.append(own)
@@ -56,8 +56,8 @@ def typical_kmh(road: Mode, roads: Roads) -> float:
     """The road speed: the one, the default or the median over its lines."""
     if isinstance(road.speed_kmh, float):
         return road.speed_kmh
-    if (table := as_table(road.speed_kmh)) and table.default:
-        return table.default
+    if isinstance(road.speed_kmh, SpeedTable) and road.speed_kmh.default:
+        return road.speed_kmh.default
     parts = [part for part in roads.ways.parts if part.mode == ROAD]
     kmh = np.concatenate([roads.ways.speeds[part.file].kmh for part in parts])
     for_cars = np.concatenate([part.use.cars for part in parts]) & (kmh > 0)
@@ -71,10 +71,10 @@ def _open_roads(modes: Modes) -> dict[str, Mode]:
     return {n: modes[n] for n in names if is_road(n, modes[n]) and modes[n].speed_kmh != 0}
 
 
-def _read(name: str, mode: Mode, piece: Piece, files: Files) -> Linework:
-    if is_osm(piece.source):
-        return files.streets(piece.sources, mode)
-    if is_feed(piece.source):
+def _read(name: str, mode: Mode, file: ModeFile, files: Files) -> Linework:
+    if is_osm(file.source):
+        return files.streets(file.sources, mode)
+    if is_feed(file.source):
         cause = f"It is a GTFS feed, but mode '{name}' is a road."
-        raise InputError(piece.source.file, cause, "Give the feed a transit mode of its own.")
-    return files.lines(piece.source)
+        raise InputError(file.source.file, cause, "Give the feed a transit mode of its own.")
+    return files.lines(file.source)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Skims
+from pipeline.arrays import Floats, Skims
 from pipeline.config import choices as kinds
 from pipeline.config.choices import FASTEST, WALK, Choice, ChoiceChange
 from pipeline.config.modes import Mode, Routing
+from pipeline.read.matrices import read_times
 from pipeline.record import Record
-from pipeline.transport.given_skims import read_skim
 from pipeline.transport.intrazonal import intrazonal_minutes
 from pipeline.zones.reachability import note_changes, refuse_stranded
 from pipeline.zoneset import ZoneSet
@@ -56,24 +56,23 @@ def changed(choices: dict[str, Choice], changes: dict[str, ChoiceChange]) -> dic
     return choices | {name: choices[name].changed(change) for name, change in changes.items()}
 
 
-def travels(choices: dict[str, Choice]) -> "dict[str, Travel | None]":
-    """How each routed choice uses the network. None is the fastest path."""
+def travels(choices: dict[str, Choice]) -> "dict[str, Travel]":
+    """How each routed choice uses the network."""
     from network.travel import Travel
 
-    routed = {name: choice for name, choice in choices.items() if not choice.travel_times}
-    return {
-        name: None
-        if name == FASTEST
-        else Travel(
-            name,
-            kinds.kind_of(name),
-            choice.speed_kmh or (kinds.BIKE_KMH if name == kinds.BIKE else None),
-            _terminal_min(name, choice),
-            choice.time_weight,
-            choices[WALK].time_weight if name == kinds.TRANSIT and WALK in choices else 1,
-        )
-        for name, choice in routed.items()
-    }
+    found = {}
+    for name, choice in choices.items():
+        if not choice.travel_times:
+            usual_min = kinds.CAR_TERMINAL_MIN if name == kinds.CAR else 0
+            found[name] = Travel(
+                name,
+                "fastest" if name == FASTEST else kinds.kind_of(name),
+                choice.speed_kmh or (kinds.BIKE_KMH if name == kinds.BIKE else None),
+                usual_min if choice.terminal_min is None else choice.terminal_min,
+                choice.time_weight,
+                choices[WALK].time_weight if name == kinds.TRANSIT and WALK in choices else 1,
+            )
+    return found
 
 
 def baseline_skims(
@@ -94,7 +93,7 @@ def baseline_skims(
             origin = "taken from `routing.intrazonal_min`"
             if name == kinds.TRANSIT:  # Skims leave out the zones that nobody can ride within.
                 own, origin = np.full(len(own), np.inf), "taken as no path"
-            skims[name] = read_skim(name, choice, own, origin, zones, record)
+            skims[name] = _read_skim(name, choice, own, origin, zones, record)
             if name == FASTEST:  # Among choices, another may serve a zone that one does not.
                 refuse_stranded(skims[name], list(zones.ids), source.file)
         elif rehearsal or network is None:
@@ -127,7 +126,7 @@ def scenario_skims(
         if choice.travel_times:
             if key in changes:
                 origin = "taken from the baseline"
-                skims[key] = read_skim(key, choice, np.diag(old), origin, zones, record)
+                skims[key] = _read_skim(key, choice, np.diag(old), origin, zones, record)
             elif edited:
                 message = f"The skim of '{key}' is from a file, so it does not follow the network."
                 record.add("assumed", f"scenario {name}", message)
@@ -136,7 +135,7 @@ def scenario_skims(
             if key in changes:  # The travel itself is another, so the old skim is of no help.
                 skims[key] = (edited or network).skim(record, travel, threads=threads)
                 np.fill_diagonal(skims[key], np.diag(old))  # The same in every scenario.
-            elif edited and edited.touches(travel):
+            elif edited and edited.network.touches(travel):
                 skims[key] = edited.skim(record, travel, old, threads)
     if not rehearsal:
         note_changes(name, before, skims, record)
@@ -149,7 +148,19 @@ def scenario_skims(
     return skims
 
 
-def _terminal_min(name: str, choice: Choice) -> float:
-    if choice.terminal_min is None:
-        return kinds.CAR_TERMINAL_MIN if name == kinds.CAR else 0
-    return choice.terminal_min
+def _read_skim(
+    name: str, choice: Choice, intrazonal: Floats, origin: str, zones: ZoneSet, record: Record
+) -> Floats:
+    """A choice's given skim, with `intrazonal` times where it has none. `origin` says whose.
+
+    One choice may have no path within a zone, but the fastest path always has one.
+    """
+    assert choice.travel_times
+    minutes = read_times(choice.travel_times, zones, record)
+    minutes *= choice.time_weight
+    own = np.diag(minutes)
+    missing = np.flatnonzero(~np.isfinite(own) if name == FASTEST else np.isnan(own))
+    minutes[missing, missing] = intrazonal[missing]
+    words = f"missing intrazonal times are {origin}."
+    record.count("imputed", choice.travel_times.file, len(missing), words)
+    return minutes

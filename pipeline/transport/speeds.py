@@ -8,16 +8,9 @@ from pipeline.config.modes import Speed, SpeedTable, WaitTable
 from pipeline.config.source import Source
 from pipeline.errors import InputError, suggest
 from pipeline.read.columns import has_column, name_key, number_column, place, text_column
+from pipeline.read.linework import Linework
 from pipeline.read.osm.tags import maxspeed_kmh
 from pipeline.record import Record
-from pipeline.transport.files import Linework
-
-
-def as_table(speed: Speed | None) -> SpeedTable | None:
-    """The rule for a speed that varies, or None for one that does not."""
-    if speed == "maxspeed":
-        return SpeedTable(by="maxspeed")
-    return speed if isinstance(speed, SpeedTable) else None
 
 
 def line_speeds(
@@ -28,10 +21,10 @@ def line_speeds(
     A file that is not the mode's main one may lack the column, if there is a default. Footways and
     ferries that it gives no speed are walked and sailed.
     """
-    table, rows = as_table(speed), work.attributes
-    if table is None:
+    rows, source = work.attributes, Source(file=work.file)
+    table = SpeedTable(by="maxspeed") if speed == "maxspeed" else speed
+    if not isinstance(table, SpeedTable):
         return np.full(len(rows), np.nan if speed is None else speed, dtype=np.float64)
-    source = Source(file=work.file)
     is_limit = table.values is None and name_key(table.by) == "maxspeed"
     if not has_column(rows, table.by) and (not is_main or (is_limit and work.noded)):
         kmh = np.full(len(rows), np.nan)
@@ -47,7 +40,7 @@ def line_speeds(
     else:
         kmh = number_column(rows, table.by, source, record, words_blank=True)
         kmh[kmh <= 0] = np.nan
-    own = np.where(work.footway, walk_kmh, work.use.fixed_kmh)
+    own = np.where(work.use.footway, walk_kmh, work.use.fixed_kmh)
     apart = np.isnan(kmh) & ~np.isnan(own)
     kmh[~apart] = _filled(kmh[~apart], rows[~apart], table, work, record)
     return np.where(apart, own, kmh)
@@ -69,8 +62,8 @@ def line_waits(wait: float | WaitTable, work: Linework, record: Record) -> Float
         cause = f"{missing.sum():,} of its lines get no wait from '{wait.by}'."
         fix = "Give each a number that is not negative, or give `wait_min` a `default`."
         raise InputError(work.file, cause, fix, place(rows, int(missing.argmax())))
-    message = f"{missing.sum():,} lines get no wait from '{wait.by}' and take the default."
-    record.add("imputed", work.file, message, int(missing.sum()))
+    words = f"lines get no wait from '{wait.by}' and take the default."
+    record.count("imputed", work.file, missing.sum(), words)
     return np.where(missing, wait.default or 0, minutes)
 
 
@@ -94,8 +87,6 @@ def _filled(
         how = f"the median of their `highway` class, or else of all, {known.median():g} km/h"
     else:
         fill, how = known.median(), f"the median, {known.median():g} km/h"
-    message = (
-        f"{missing.sum():,} of {len(kmh):,} lines get no speed from '{table.by}' and take {how}."
-    )
-    record.add("imputed", work.file, message, int(missing.sum()))
+    words = f"of {len(kmh):,} lines get no speed from '{table.by}' and take {how}."
+    record.count("imputed", work.file, missing.sum(), words)
     return np.where(missing, fill, kmh)

@@ -18,45 +18,42 @@ _ROUTE_COLUMNS = ["mode", "route", "route_id", "query", "timetabled", "open", "d
 _STOP_COLUMNS = ["mode", "stop_id", "name", "station_id", "x", "y", "status", "query"]
 
 
-def route_table(transit: Transit, baseline: Transit | None) -> pd.DataFrame:
-    """A row for each route. It is `new` if a `baseline` is given that lacks it."""
+def route_table(transit: Transit, baseline: Transit) -> pd.DataFrame:
+    """A row for each route. It is `new` if the `baseline` lacks it."""
     tables = []
     for name, mode in transit.items():
         own = pd.concat([_routes(service) for service in mode.services]).groupby("route")
         totals = own.agg({"open": "any"}).join(own["departures_per_hour"].sum(min_count=1))
         table = mode.routes.join(totals, on="route")
-        old = baseline[name].routes["route"] if baseline and name in baseline else []
-        is_new = ~table["route"].isin(old) & (baseline is not None)
+        is_new = ~table["route"].isin(baseline[name].routes["route"] if name in baseline else [])
         tables.append(table.assign(mode=name, timetabled=mode.when is not None, new=is_new))
     return _joined(tables, _ROUTE_COLUMNS).astype({"open": bool})
 
 
-def stop_table(network: Network, transit: Transit, baseline: Transit | None) -> pd.DataFrame:
+def stop_table(network: Network, transit: Transit, baseline: Transit) -> pd.DataFrame:
     """A row for each stop, service by service. It is `new` if the `baseline` lacks it."""
     tables = []
     for name, mode in transit.items():
-        old = baseline[name].services if baseline and name in baseline else []
-        places = {(x, y) for each in old for x, y in each.stops.xy[each.call_stop].tolist()}
+        old, stops = baseline[name].services if name in baseline else [], mode.stops
+        served = {(x, y) for each in old for x, y in each.stops.xy[each.call_stop].tolist()}
         known = {(x, y) for each in old for x, y in each.stops.xy.tolist()}
-        for service in mode.services:
-            stops, status = service.stops, _statuses(service, network)
+        status = np.concatenate([_statuses(service, network) for service in mode.services])
+        table = {
+            "mode": name,
+            "stop_id": stops.ids,
+            "name": stops.names,
+            "station_id": [each for service in mode.services for each in service.stops.station],
+            "x": stops.xy[:, 0],
+            "y": stops.xy[:, 1],
+            "status": status,
+            "query": [f"stop_id = {quoted(each)}" for each in stops.ids],
             # One that was dropped is new once a line serves it.
-            is_new = [
-                baseline is not None and (x, y) not in (known if own == "dropped" else places)
+            "new": [
+                (x, y) not in (known if own == "dropped" else served)
                 for (x, y), own in zip(stops.xy.tolist(), status, strict=True)
-            ]
-            table = {
-                "mode": name,
-                "stop_id": stops.ids,
-                "name": stops.names,
-                "station_id": stops.station,
-                "x": stops.xy[:, 0],
-                "y": stops.xy[:, 1],
-                "status": status,
-                "query": [f"stop_id = {quoted(each)}" for each in stops.ids],
-                "new": is_new,
-            }
-            tables.append(pd.DataFrame(table))
+            ],
+        }
+        tables.append(pd.DataFrame(table))
     return _joined(tables, _STOP_COLUMNS)
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from network import NetworkError
-from network.arrays import Bools, Floats, Ints, firsts, lasts
-from network.patterns import Calls, Patterns, Transfers
+from network.arrays import Bools, firsts, lasts
+from network.patterns import Patterns, StopTimes, Transfers
 from network.platforms import merged_platforms, stations
 from network.schedule import Runs, Schedule, ServiceTime
 from pipeline.config.clock import window_seconds
@@ -18,8 +19,9 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.gtfs.routes import basic_types, choose_routes, route_types
 from pipeline.read.gtfs.tables import Table, read_tables
-from pipeline.read.gtfs.timetable import read_calls, read_locations, read_schedule
+from pipeline.read.gtfs.timetable import read_locations, read_schedule, read_stop_times
 from pipeline.read.gtfs.transfers import at_berths, read_rules
+from pipeline.read.stops import StopTable
 from pipeline.record import Record
 from pipeline.zoneset import ZoneSet
 
@@ -32,44 +34,33 @@ _AERIAL_LIFT = 6
 class Feed:
     """The service of a feed at one time.
 
-    `routes` has each pattern's row of routes.txt, and `route_names` its name. Platforms that serve
-    common lines are one stop, with the place and id of the busiest. `stop_station` numbers the
-    parent stations, or is -1, and `station_ids` names them, or is blank. `stops` has each stop's
-    row of stops.txt.
+    `routes` has each pattern's row of routes.txt. `stops` have the columns of stops.txt, and always
+    `parent_station`. Platforms that serve common lines are one stop: the busiest.
     """
 
-    patterns: Patterns
-    stops_xy: Floats
-    stop_names: list[str]
-    stop_station: Ints
-    routes: pd.DataFrame
-    route_names: list[str]
-    stop_ids: list[str]
-    station_ids: list[str]
     when: ServiceTime
+    patterns: Patterns
+    routes: pd.DataFrame
+    stops: StopTable
     transfers: Transfers
-    stops: pd.DataFrame
+
+    @cached_property
+    def route_names(self) -> list[str]:
+        """The name by which riders know each pattern's route."""
+        return list(Table("", self.routes).names("route_short_name", "route_id"))
 
     def without_idle_stops(self) -> "Feed":
         """With only the stops at which some pattern calls."""
         used, stop = np.unique(self.patterns.stop, return_inverse=True)
-
-        def kept(texts: list[str]) -> list[str]:
-            return [texts[each] if each < len(texts) else "" for each in used.tolist()]
-
         rules = self.transfers
-        served = np.isin(rules.from_stop, used) & np.isin(rules.to_stop, used)
-        ends = (np.searchsorted(used, each[served]) for each in (rules.from_stop, rules.to_stop))
+        rules = rules.only(np.isin(rules.from_stop, used) & np.isin(rules.to_stop, used))
         return replace(
             self,
             patterns=replace(self.patterns, stop=stop),
-            stops_xy=self.stops_xy[used],
-            stop_names=kept(self.stop_names),
-            stop_station=self.stop_station[used],
-            stop_ids=kept(self.stop_ids),
-            station_ids=kept(self.station_ids),
-            transfers=Transfers(next(ends), next(ends), rules.minutes[served]),
-            stops=self.stops.reset_index(drop=True).reindex(used).fillna(""),
+            stops=self.stops.only(used),
+            transfers=Transfers(
+                used.searchsorted(rules.from_stop), used.searchsorted(rules.to_stop), rules.minutes
+            ),
         )
 
 
@@ -96,8 +87,6 @@ def read_feeds(
         One for each source. It has no patterns if the mode keeps none of its routes.
     """
     tables = [read_tables(source, record) for source in sources]
-    for own in tables:
-        own["routes"], _ = own["routes"].keyed("route_id", record)
     chosen = choose_routes([own["routes"] for own in tables], sources, mode, record)
     feeds = {}
     for at in sorted(range(len(sources)), key=lambda at: not chosen[at].any()):
@@ -118,43 +107,34 @@ def _feed(
     record: Record,
     baseline: ServiceTime | None,
 ) -> Feed:
-    routes, route_ids = tables["routes"].keyed("route_id", record)
+    routes, stops, trips = tables["routes"], tables["stops"], tables["trips"]
     if baseline and not chosen.any():
-        none, no_xy = np.empty(0, dtype=np.int64), np.empty((0, 2))
-        no_routes, no_stops = routes.rows.iloc[:0], tables["stops"].rows.iloc[:0]
-        return Feed(
-            Patterns.none(), no_xy, [], none, no_routes, [], [], [], baseline, Transfers(), no_stops
-        )
-    stops, stop_ids = tables["stops"].keyed("stop_id", record)
-    trips, trip_ids = tables["trips"].keyed("trip_id", record)
-    xy = read_locations(stops, stop_ids, source, zones, record)
-    calls = read_calls(tables["stop_times"], trip_ids, stop_ids, xy, record)
-    schedule = read_schedule(tables, trips, trip_ids, calls, record)
+        no_stops = StopTable.of(source.file, np.empty((0, 2)), parent_station="")
+        return Feed(baseline, Patterns.none(), routes.rows[:0], no_stops, Transfers())
+    xy = read_locations(stops, source, zones, record)
+    calls = read_stop_times(tables, xy, record)
+    schedule = read_schedule(tables, calls, record)
 
     # The date and hours are the whole feed's, so that modes cut from one feed share them.
     when = _service_time(schedule, mode, baseline, source.file, record)
-    route = trips.positions("route_id", route_ids)
-    orphans = int((route < 0).sum())
-    record.add("dropped", trips.name, f"{orphans:,} trips name an unknown route.", orphans)
+    route = trips.positions("route_id", routes.ids)
+    record.count("dropped", trips.name, (route < 0).sum(), "trips name an unknown route.")
     schedule = schedule.only((chosen[route] & (route >= 0))[schedule.runs.trip])
-    runs = schedule.under_way(when, calls.durations_s(len(trip_ids)))
+    runs = schedule.under_way(when, calls.durations_s(len(trips.ids)))
     if not len(runs.trip):
         raise schedule.no_service(when.day, when.window if mode.window or baseline else None)
     calls = calls.only(np.isin(calls.trip, runs.trip))
-    blanks = int(np.isnan(calls.arrival_s).sum())
-    message = f"{blanks:,} blank stop times were interpolated by distance."
-    record.add("imputed", source.file, message, blanks)
+    blanks = np.isnan(calls.arrival_s).sum()
+    record.count("imputed", source.file, blanks, "blank stop times were interpolated by distance.")
 
+    parent_row = stops.positions("parent_station", stops.ids, required=False)
+    calls, berths = at_berths(calls.interpolated(xy), route, parent_row, read_rules(tables, record))
     names, parents = stops.names("stop_name", "stop_id"), stops.names("parent_station")
-    parent = _numbered(parents.mask(parents == ""))
-    rules = read_rules(tables["transfers"], stop_ids, route_ids, record)
-    parent_row = stops.positions("parent_station", stop_ids, required=False)
-    calls, berths = at_berths(calls.interpolated(xy), route, parent_row, rules)
-    row = berths.stop
-    station = stations(xy, parent, _numbered(names.str.casefold()))[row]
-    merged = merged_platforms(calls, xy[row], station, berths.kinds())
+    parent, name = (pd.factorize(x)[0] for x in (parents.mask(parents == ""), names.str.casefold()))
+    station = stations(xy, parent, name)[berths.stop]
+    merged = merged_platforms(calls, xy[berths.stop], station, berths.kinds())
     calls = replace(calls, stop=merged[calls.stop])
-    runs = _counted_once(runs, calls, trip_ids, source.file, record)
+    runs = _counted_once(runs, calls, trips.ids, source.file, record)
     patterns = Patterns.of(calls, route, runs, when.window, station)
     if not len(patterns.stop):
         if not calls.may_board[~lasts(calls.trip)].any():
@@ -163,34 +143,20 @@ def _feed(
         raise schedule.no_service(when.day, when.window)
 
     own_route = patterns.route[firsts(patterns.pattern)]
-    feed = Feed(
-        patterns,
-        xy[row],
-        names.iloc[row].tolist(),
-        parent[row],
-        routes.rows.iloc[own_route],
-        routes.names("route_short_name", "route_id").iloc[own_route].tolist(),
-        stop_ids[row].tolist(),
-        parents.iloc[row].tolist(),
-        when,
-        berths.transfers(merged),
-        stops.rows.iloc[row],
-    ).without_idle_stops()
+    columns = {"stop_id": stops.ids, "stop_name": names, "parent_station": parents}
+    platforms = StopTable.of(source.file, xy, stops.rows, **columns).only(berths.stop)
+    feed = Feed(when, patterns, routes.rows.iloc[own_route], platforms, berths.transfers(merged))
+    feed = feed.without_idle_stops()
     starts = runs.between(*when.window).sum()
     message = (
         f"{starts:,.0f} trips start on {when}: {len(own_route):,} patterns of "
-        f"{len(set(own_route)):,} routes, at {len(feed.stops_xy):,} stops."
+        f"{len(set(own_route)):,} routes, at {len(feed.stops.xy):,} stops."
     )
     record.add("read", source.file, message, max(1, round(starts)))
-    count = len(feed.transfers.minutes)
-    message = f"{count:,} transfers between stops have a minimum time or are forbidden."
-    record.add("read", tables["transfers"].name, message, count)
+    words = "transfers between stops have a minimum time or are forbidden."
+    record.count("read", tables["transfers"].name, len(feed.transfers.minutes), words)
     _warn_of_the_implausible(feed, source.file, record)
     return feed
-
-
-def _numbered(values: pd.Series) -> Ints:
-    return np.asarray(pd.factorize(values)[0], dtype=np.int64)
 
 
 def _service_time(
@@ -220,32 +186,30 @@ def _service_time(
     return when
 
 
-def _counted_once(runs: Runs, calls: Calls, trip_ids: pd.Index, file: str, record: Record) -> Runs:
+def _counted_once(runs: Runs, calls: StopTimes, ids: pd.Index, file: str, record: Record) -> Runs:
     repeats = calls.repeats(runs)
-    message = (
-        f"{repeats.sum():,} runs have the same stops and times as another, and count once: trips "
-        f"{some(trip_ids[np.unique(runs.trip[repeats])])}."
-    )
-    record.add("dropped", file, message, int(repeats.sum()))
+    listed = some(ids[np.unique(runs.trip[repeats])])
+    words = f"runs have the same stops and times as another, and count once: trips {listed}."
+    record.count("dropped", file, repeats.sum(), words)
     runs, trips = runs.only(~repeats).without_overlaps()
-    message = (
-        f"{len(trips):,} trips have rows that overlap in time: {some(trip_ids[trips])}. There the "
-        "shortest headway was taken. If the rows are separate services, give each its own trip."
+    words = (
+        f"trips have rows that overlap in time: {some(ids[trips])}. There the shortest headway was "
+        "taken. If the rows are separate services, give each its own trip."
     )
-    record.add("warning", f"{file}/frequencies.txt", message, len(trips))
+    record.count("warning", f"{file}/frequencies.txt", len(trips), words)
     return runs
 
 
 def _warn_of_the_implausible(feed: Feed, file: str, record: Record) -> None:
     calls, names = feed.patterns, np.array(feed.route_names, dtype=object)
-    hops = calls.lines(feed.stops_xy)
+    hops = calls.lines(feed.stops.xy)
     # The extra minute allows for times that are rounded.
     leaps = hops.line[hops.length_m > _FASTEST_M_PER_MIN * (calls.run_min[hops.tail // 2] + 1)]
-    message = (
-        f"{len(leaps):,} rides between stops are faster than any train, on routes "
+    words = (
+        "rides between stops are faster than any train, on routes "
         f"{some(sorted(set(names[leaps])))}. Check their times and their stops' places."
     )
-    record.add("warning", file, message, len(leaps))
+    record.count("warning", file, len(leaps), words)
 
     # Gondolas do leave every few seconds.
     is_lift = basic_types(route_types(Table(file, feed.routes))) == _AERIAL_LIFT
@@ -256,8 +220,8 @@ def _warn_of_the_implausible(feed: Feed, file: str, record: Record) -> None:
     per_min = per_min.groupby(level=[0, 1, 2]).sum().groupby(level=0).max()
     per_min = per_min[per_min * _SHORTEST_HEADWAY_MIN > 1 - 1e-9]
     listed = some(f"{name} (every {60 / each:.0f} s)" for name, each in per_min.items())
-    message = (
-        f"{len(per_min):,} routes have an implausible frequency, of a vehicle a minute or more: "
-        f"{listed}. Check that `headway_secs` is in seconds and that no trip is listed twice."
+    words = (
+        f"routes have an implausible frequency, of a vehicle a minute or more: {listed}. Check "
+        "that `headway_secs` is in seconds and that no trip is listed twice."
     )
-    record.add("warning", file, message, len(per_min))
+    record.count("warning", file, len(per_min), words)

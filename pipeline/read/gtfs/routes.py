@@ -56,13 +56,13 @@ def choose_routes(
         cause = "None of the `routes` passes the `query`."
         raise InputError(subject, cause, "Remove one of the two, or make them agree.")
     left_out = int((~chosen).sum()) * bool(mode.routes or mode.route_types)
-    message = f"{left_out:,} of {len(chosen):,} routes are not those that the mode asks for."
-    record.add("filtered", subject, message, left_out)
+    words = f"of {len(chosen):,} routes are not those that the mode asks for."
+    record.count("filtered", subject, left_out, words)
 
     on_demand = chosen & np.isin(types, _ON_DEMAND) & ~np.isin(types, mode.route_types)
     names = _column(tables, *_NAME_KEYS)[on_demand]
-    message = f"{len(names):,} routes are dial-a-ride or taxis, and are left out: {some(names)}."
-    record.add("dropped", subject, message, len(names))
+    words = f"routes are dial-a-ride or taxis, and are left out: {some(names)}."
+    record.count("dropped", subject, len(names), words)
     if not (chosen := chosen & ~on_demand).any():
         cause = f"The only routes left are dial-a-ride or taxis: {some(names)}."
         raise InputError(subject, cause, "To keep them, list their type under `route_types`.")

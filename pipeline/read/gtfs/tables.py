@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path, PureWindowsPath
 
@@ -24,17 +24,23 @@ from pipeline.record import Record
 
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _OPTIONAL = ("calendar.txt", "calendar_dates.txt", "frequencies.txt", "transfers.txt")
+_IDS = {"stops.txt": "stop_id", "routes.txt": "route_id", "trips.txt": "trip_id"}
 _QUOTED = re.compile(r'(?:^|(?<=,))\s*"(.*?)"\s*(?=,|$)')
 
 
 @dataclass(frozen=True)
 class Table:
-    """One member of a feed, as text. One that is absent has no rows."""
+    """One member of a feed, as text. One that is absent has no rows.
+
+    Stops, routes and trips have one row for each of their `ids`.
+    """
 
     name: str
     rows: pd.DataFrame
+    ids: pd.Index = field(default_factory=lambda: pd.Index([]))
 
     def text(self, key: str, required: bool = True) -> pd.Series:
+        """A column. One that is not `required` may be absent, and is then blank."""
         if not has_column(self.rows, key) and not (required and len(self.rows)):
             return pd.Series("", index=self.rows.index, dtype=str)
         return as_text(column(self.rows, key, self.name))
@@ -46,15 +52,19 @@ class Table:
         return np.asarray(found[codes], dtype=np.int64)
 
     def numbers(self, key: str, required: bool = True, may_be_blank: bool = False) -> Floats:
+        """A column of numbers, with NaN for a blank."""
         return self._parsed(key, _number, "a number", required, may_be_blank or not required)
 
     def days(self, key: str) -> Ints:
+        """A column of dates, as ordinals."""
         return self._parsed(key, _day, "a date such as 20190513", True, False).astype(np.int64)
 
     def seconds(self, key: str, may_be_blank: bool = False) -> Floats:
+        """A column of times, in seconds from midnight, with NaN for a blank."""
         return self._parsed(key, _seconds, "a time such as 07:30:00", True, may_be_blank)
 
     def only(self, kept: Bools) -> "Table":
+        """The rows that are `kept`."""
         return Table(self.name, self.rows[kept])
 
     def names(self, *keys: str) -> pd.Series:
@@ -64,19 +74,18 @@ class Table:
             names = names.mask(names == "", self.text(key, required=False))
         return names
 
-    def keyed(self, key: str, record: Record) -> tuple["Table", pd.Index]:
-        """The table with one row for each id, and the ids. Rows that share one must agree."""
-        ids = self.text(key)
-        if ids.is_unique:
-            return self, pd.Index(ids)
-        table = Table(self.name, self.rows.drop_duplicates())
-        repeats, ids = len(self.rows) - len(table.rows), table.text(key)
+    def keyed(self, key: str, record: Record) -> "Table":
+        """The table with one row for each id under `key`. Rows that share one must agree."""
+        rows = self.rows if self.text(key).is_unique else self.rows.drop_duplicates()
+        ids = pd.Index(Table(self.name, rows).text(key))
         if not ids.is_unique:
-            at = int(ids.duplicated().to_numpy().argmax())
-            cause = f"The {key} '{ids.iloc[at]}' stands on two rows that differ."
-            raise InputError(self.name, cause, "Keep one.", place(table.rows, at))
-        record.add("dropped", self.name, f"{repeats:,} rows repeat an earlier one.", repeats)
-        return table, pd.Index(ids)
+            at = int(ids.duplicated().argmax())
+            cause = f"The {key} '{ids[at]}' stands on two rows that differ."
+            raise InputError(self.name, cause, "Keep one.", place(rows, at))
+        record.count(
+            "dropped", self.name, len(self.rows) - len(rows), "rows repeat an earlier one."
+        )
+        return Table(self.name, rows, ids)
 
     def _parsed(
         self, key: str, parse: Callable[[str], float], form: str, required: bool, may_be_blank: bool
@@ -186,10 +195,10 @@ def read_tables(source: Source, record: Record) -> dict[str, Table]:
             if member != "transfers.txt":
                 raise
             table = without_rules(error, name, record)
-        tables[member.removesuffix(".txt")] = table
         if member in _REQUIRED and not len(table.rows):
             cause = f"The feed's {member} is {'empty' if found else 'missing'}."
             raise InputError(source.file, cause, "Download or export the whole feed again.")
+        tables[Path(member).stem] = table.keyed(_IDS[member], record) if member in _IDS else table
     return tables
 
 
@@ -211,7 +220,7 @@ def _rows(data: bytes, name: str, record: Record) -> pd.DataFrame:
         if not count:
             raise
     rows = read_csv("\n".join(fixed).encode("latin-1"), name, record)
-    record.add("repaired", name, f"{count:,} rows have stray quotation marks in a value.", count)
+    record.count("repaired", name, count, "rows have stray quotation marks in a value.")
     return rows
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Ints
-from network.patterns import Calls, Transfers
+from network.patterns import StopTimes, Transfers
 from pipeline.errors import InputError
 from pipeline.read.gtfs.tables import Table, without_rules
 from pipeline.record import Record
@@ -43,21 +43,17 @@ class Berths:
         return Transfers(*(rules[key].to_numpy() for key in ("start", "end", "minutes")))
 
 
-def read_rules(
-    table: Table, stop_ids: pd.Index, route_ids: pd.Index, record: Record
-) -> pd.DataFrame:
+def read_rules(tables: dict[str, Table], record: Record) -> pd.DataFrame:
     """The rules that can be obeyed, by the numbers of their stops and routes.
 
     `minutes` is infinite for a forbidden transfer, and NaN for one that sets no time.
     """
+    table, stop_ids, route_ids = tables["transfers"], tables["stops"].ids, tables["routes"].ids
     try:
         kind = np.nan_to_num(table.numbers("transfer_type", may_be_blank=True))
         seconds = table.numbers("min_transfer_time", required=False)
     except InputError as error:
-        return read_rules(without_rules(error, table.name, record), stop_ids, route_ids, record)
-    untimed = int(((kind == _MINIMUM) & np.isnan(seconds)).sum())
-    message = f"{untimed:,} transfer rules ask for a minimum time and give none."
-    record.add("dropped", table.name, message, untimed)
+        return read_rules(tables | {"transfers": without_rules(error, table.name, record)}, record)
     minutes = np.where((seconds > 0) | (kind == _MINIMUM), seconds.clip(0) / 60, np.nan)
     rules = pd.DataFrame({"minutes": np.where(kind == _FORBIDDEN, np.inf, minutes)})
     known = np.ones(len(rules), dtype=bool)
@@ -69,15 +65,17 @@ def read_rules(
     binding = rules["minutes"].notna().to_numpy() & (kind <= _FORBIDDEN)
     by_trip = table.names("from_trip_id", "to_trip_id").ne("").to_numpy()
     for lost, why in (
-        (by_trip, "are between single trips, which a frequency cannot tell apart"),
-        (~known & ~by_trip, "name an unknown stop or route"),
+        ((kind == _MINIMUM) & np.isnan(seconds), "ask for a minimum time and give none"),
+        (binding & by_trip, "are between single trips, which a frequency cannot tell apart"),
+        (binding & ~known & ~by_trip, "name an unknown stop or route"),
     ):
-        count = int((lost & binding).sum())
-        record.add("dropped", table.name, f"{count:,} transfer rules {why}.", count)
+        record.count("dropped", table.name, lost.sum(), f"transfer rules {why}.")
     return rules[known & ~by_trip & (kind <= _FORBIDDEN)]
 
 
-def at_berths(calls: Calls, route: Ints, parent: Ints, rules: pd.DataFrame) -> tuple[Calls, Berths]:
+def at_berths(
+    calls: StopTimes, route: Ints, parent: Ints, rules: pd.DataFrame
+) -> tuple[StopTimes, Berths]:
     """The calls with berths in place of stops. `route` is by trip, and `parent` by stop or -1."""
     binding = rules[rules["minutes"].notna()]
     named = [binding[f"{side}_stop"][binding[f"{side}_route"] != _ANY] for side in ("from", "to")]

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from network.arrays import Bools, Ints
+from network.graph import components
 from network.lines import Lines
 from pipeline.read.osm.tags import Tags, barrier_users, is_gate
 
@@ -67,11 +68,9 @@ def _only_ways_in(lines: Lines, is_open: Bools, gated: Ints) -> Ints:
     """The fewest `gated` segments that join up all that the gates cut off."""
     if not len(gated):
         return gated
-    shape = (len(lines.xy), len(lines.xy))
-    streets = csr_array((np.ones(is_open.sum()), (lines.tail[is_open], lines.head[is_open])), shape)
-    piece = connected_components(streets, directed=False)[1]
+    piece = components(len(lines.xy), lines.tail[is_open], lines.head[is_open])
     ends = np.sort([piece[lines.tail[gated]], piece[lines.head[gated]]], axis=0)
     ends, first = np.unique(ends, axis=1, return_index=True)
-    tree = minimum_spanning_tree(csr_array((first + 1.0, tuple(ends)), shape))
+    tree = minimum_spanning_tree(csr_array((first + 1.0, tuple(ends)), (len(piece), len(piece))))
     kept: Ints = gated[tree.data.astype(np.int64) - 1]
     return kept

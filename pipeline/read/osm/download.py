@@ -11,6 +11,7 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.files import atomic
 from pipeline.read.crs import LONLAT, project_shapes
+from pipeline.zoneset import ZoneSet
 
 _MARGIN_M = 1000
 _ACCESS_TAGS = ("foot", "bicycle", "motorcar", "motor_vehicle", "vehicle", "access")
@@ -19,22 +20,24 @@ _WAY_TAGS = ("route", "ferry", "duration", "interval", "motorroad", "sidewalk", 
 _WAYS = '[~"^(highway|route)$"~"."]'
 
 
-def download_area(shapes: Any, crs: Any) -> Any:
-    """The polygon, in longitude and latitude, that holds the zones' `shapes` and a margin."""
-    outline = shapely.convex_hull(shapely.geometrycollections(np.asarray(shapes)))
-    return project_shapes(outline.buffer(_MARGIN_M, quad_segs=2), crs, LONLAT)
+def _area(zones: ZoneSet) -> Any:
+    """The polygon, in longitude and latitude, that holds the zones and a margin."""
+    outline = shapely.convex_hull(shapely.geometrycollections(np.asarray(zones.table.geometry)))
+    return project_shapes(outline.buffer(_MARGIN_M, quad_segs=2), zones.crs, LONLAT)
 
 
-def downloaded(source: Source, network_type: str, area: Any) -> Source:
-    """The source that names the file in which the streets of `area` are kept."""
-    digest = hashlib.sha256(str(np.round(shapely.bounds(area), 3).tolist()).encode()).hexdigest()
+def downloaded(source: Source, network_type: str, zones: ZoneSet) -> Source:
+    """For `file: osm`, the file in which the zones' streets are kept. Any other source as it is."""
+    if source.file != DOWNLOAD:
+        return source
+    digest = hashlib.sha256(str(np.round(_area(zones).bounds, 3).tolist()).encode()).hexdigest()
     return source.model_copy(update={"file": f"data_raw/osm_{network_type}_{digest[:8]}.graphml"})
 
 
 def download_streets(
-    target: Source, network_type: str, area: Any, overpass_url: str | None = None
+    target: Source, network_type: str, zones: ZoneSet, overpass_url: str | None
 ) -> None:
-    """Save the streets of `area` as the GraphML file that `target` names."""
+    """Save the zones' streets as the GraphML file that `target` names."""
     import osmnx
 
     settings = {
@@ -47,7 +50,7 @@ def download_streets(
     try:
         vars(osmnx.settings).update(settings)
         graph = osmnx.graph_from_polygon(
-            area,
+            _area(zones),
             network_type=network_type,
             custom_filter=_WAYS,
             simplify=False,

@@ -7,6 +7,7 @@ import math
 import re
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -67,11 +68,9 @@ def _open(path: Path) -> IO[bytes]:
 
 
 def _head(path: Path) -> bytes:
-    try:
-        with _open(path) as file:
-            return file.read(_HEAD_BYTES)
-    except (OSError, EOFError, zlib.error):
-        return b""
+    with suppress(OSError, EOFError, zlib.error), _open(path) as file:
+        return file.read(_HEAD_BYTES)
+    return b""
 
 
 def osm_format(path: Path) -> str | None:

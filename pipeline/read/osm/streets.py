@@ -1,29 +1,30 @@
 """OpenStreetMap streets, projected, with their tags and who may use them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import chain, compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from network import NetworkError
 from network.arrays import Bools, Floats, Ints, distances_m
+from network.graph import components
 from network.lines import Lines
+from network.ways import Use
 from pipeline.config.modes import DOWNLOAD
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.crs import parse_crs, project, settle_crs
 from pipeline.read.formats import find
+from pipeline.read.linework import Linework
 from pipeline.read.osm import tags as osm
 from pipeline.read.osm.barriers import with_barriers
-from pipeline.read.osm.files import Extract, osm_format, read_extract
+from pipeline.read.osm.files import Extract, Way, osm_format, read_extract
 from pipeline.read.tables import passes_query
-from pipeline.record import Record
+from pipeline.record import Kind, Record
+from pipeline.zoneset import ZoneSet
 
 _COMMON_TAGS = 20
 _MOVED_M = 50
@@ -31,32 +32,6 @@ _FERRY_KMH = 10
 _FERRY_WAIT_MIN = 10
 # The column of `with_barriers` that each network type keeps to.
 _USER = {"drive": 0, "walk": 1, "all": 3}
-
-
-@dataclass(frozen=True)
-class StreetUse:
-    """For each line: who may use it, and whether cars go only from tail to head.
-
-    A zone or a stop may link to an `enterable` one. A `footway` is not built for cars. `fixed_kmh`
-    is a ferry's speed, its wait included, and NaN elsewhere.
-    """
-
-    cars: Bools
-    walkers: Bools
-    bikes: Bools
-    oneway: Bools
-    enterable: Bools
-    footway: Bools
-    fixed_kmh: Floats
-
-
-@dataclass(frozen=True)
-class Streets:
-    """Lines that meet only at nodes, each with a row of `attributes` and an entry of `use`."""
-
-    lines: Lines
-    attributes: pd.DataFrame
-    use: StreetUse
 
 
 @dataclass(frozen=True)
@@ -77,29 +52,21 @@ def is_osm(source: Source) -> bool:
 
 
 def read_osm(
-    sources: Sequence[Source],
-    network_type: str,
-    mentioned: str,
-    target_crs: Any,
-    bounds: Any,
-    record: Record,
-) -> Streets:
-    """The streets of OpenStreetMap files, which may overlap, as one network.
+    sources: Sequence[Source], network_type: str, tags: Set[str], zones: ZoneSet, record: Record
+) -> Linework:
+    """The streets of OpenStreetMap files, which may overlap, as one network in the zones' CRS.
 
     Parameters
     ----------
     network_type
         `all`, `walk` or `drive`. Only under `drive` are the lines themselves one-way.
-    mentioned
-        Text that names tags. Those and the commonest become columns of the attributes.
-    target_crs, bounds
-        The zones' CRS and their bounds in it.
+    tags
+        The keys that become columns of the attributes, beside the commonest.
     """
-    files = [_read(each, network_type, mentioned, target_crs, bounds, record) for each in sources]
+    files = [_read(source, network_type, tags, zones, record) for source in sources]
     subject = some(source.file for source in sources)
     ways = [way for file in files for way in file.extract.ways]
-    tags = [way.tags for way in ways]
-    kinds = osm.Kinds(tags)
+    kinds = osm.DistinctTags([way.tags for way in ways])
     directed = [file.extract.directed for file in files for _ in file.extract.ways]
     sense = np.where(directed, 1, kinds.map(osm.direction))
     origin = np.repeat(np.arange(len(files)), [len(file.node) for file in files])
@@ -115,39 +82,44 @@ def read_osm(
     back = sense[way[at]] < 0
     oneway = (sense[way[at]] != 0) & (network_type == "drive")
     lines = Lines(xy, node[at + back], node[at + ~back], way[at], oneway)
-    osm_id = pd.factorize(pd.Series([each["osm_id"] for each in tags]))[0]
+    osm_id = pd.factorize(pd.Series([each.tags["osm_id"] for each in ways]))[0]
     if len(files) > 1:
         again = pd.DataFrame([osm_id[lines.line], lines.tail, lines.head]).T.duplicated().to_numpy()
-        message = f"{again.sum():,} street segments are in more than one file, and count once."
-        record.add("dropped", subject, message, int(again.sum()))
+        words = "street segments are in more than one file, and count once."
+        record.count("dropped", subject, again.sum(), words)
         lines = lines.only(~again)
     # A way that leaves a clipped extract and comes back must not be joined across the gap.
     unplaced = np.isnan(lines.length_m)
-    message = f"{unplaced.sum():,} street segments end at a node that is not in the file."
-    is_much = unplaced.sum() > len(unplaced) / 2
-    record.add("warning" if is_much else "dropped", subject, message, int(unplaced.sum()))
+    kind: Kind = "warning" if unplaced.sum() > len(unplaced) / 2 else "dropped"
+    words = "street segments end at a node that is not in the file."
+    record.count(kind, subject, unplaced.sum(), words)
     lines = replace(lines.only(~unplaced), xy=np.where(np.isnan(xy), np.nanmean(xy, axis=0), xy))
 
     barriers = {}
     for number, file in enumerate(files):
         for vertex in np.flatnonzero((origin == number) & np.isin(ids, [*file.extract.barriers])):
             barriers[int(node[vertex])] = file.extract.barriers[ids[vertex]]
-    fixed_kmh = _ferry_speeds(lines, tags, osm_id, subject, record)
+    fixed_kmh = _ferry_speeds(lines, ways, osm_id, subject, record)
     users = kinds.map(lambda each: (*osm.way_users(each), True))
-    lines, way, users = with_barriers(lines, users, barriers)
-    _note_barriers(lines, users[way] & ~users, [*barriers], subject, record)
-    lines = lines.only(users[lines.line, _USER[network_type]])
-    enterable = kinds.map(osm.is_enterable)[way]
-    enterable[len(tags) :] = False
-    footway = kinds.map(osm.is_footway)[way]
-    cars, walkers, bikes, _ = users.T
-    use = StreetUse(cars, walkers, bikes, sense[way] != 0, enterable, footway, fixed_kmh[way])
+    lines, way, passing = with_barriers(lines, users, barriers)
+    _note_barriers(lines, users[way] & ~passing, [*barriers], subject, record)
+    is_stub = np.arange(len(way)) >= len(ways)
+    use = Use(
+        cars=passing[:, 0],
+        walkers=passing[:, 1],
+        bikes=passing[:, 2],
+        oneway=sense[way] != 0,
+        enterable=kinds.map(osm.is_enterable)[way] & ~is_stub,
+        footway=kinds.map(osm.is_footway)[way],
+        fixed_kmh=fixed_kmh[way],
+    )
+    lines = lines.only(passing[lines.line, _USER[network_type]])
     attributes = pd.concat([file.attributes for file in files]).iloc[way]
-    return Streets(lines, attributes, use)
+    return Linework(subject, lines, attributes, use, noded=True)
 
 
 def _read(
-    source: Source, network_type: str, mentioned: str, target_crs: Any, bounds: Any, record: Record
+    source: Source, network_type: str, tags: Set[str], zones: ZoneSet, record: Record
 ) -> _File:
     try:
         extract = read_extract(find(source))
@@ -157,12 +129,11 @@ def _read(
     if not ways:
         cause = f"It has no streets of `network_type: {network_type}`."
         raise InputError(source.file, cause, "Use an extract with `highway` ways and their nodes.")
-    message = f"{len(ways):,} ways are streets of type '{network_type}'."
-    record.add("read", source.file, message, len(ways))
+    record.count("read", source.file, len(ways), f"ways are streets of type '{network_type}'.")
 
     keys = Counter(chain.from_iterable(way.tags for way in ways))
-    common, mentioned = dict(keys.most_common(_COMMON_TAGS)), f"{mentioned} {source.query}".lower()
-    columns = [key for key in keys if key in common or key.lower() in mentioned]
+    common, mentioned = dict(keys.most_common(_COMMON_TAGS)), " ".join([*tags, source.query or ""])
+    columns = [key for key in keys if key in common or key.lower() in mentioned.lower()]
     attributes = pd.DataFrame([way.tags for way in ways], columns=columns, dtype=str)
     attributes.index = pd.RangeIndex(1, len(ways) + 1, name="way")
     kept = passes_query(attributes, source, record).to_numpy()
@@ -178,8 +149,8 @@ def _read(
             "Export the nodes too. In Overpass, end the query with `(._;>;); out;` or `out geom;`.",
         )
     stored = parse_crs(extract.crs, source.file)
-    crs = settle_crs(np.tile(xy[placed], 2), stored, source, record, target_crs, bounds)
-    xy[placed] = np.column_stack(project(xy[placed, 0], xy[placed, 1], crs, target_crs))
+    crs = settle_crs(np.tile(xy[placed], 2), stored, source, record, zones.crs, zones.bounds)
+    xy[placed] = np.column_stack(project(xy[placed, 0], xy[placed, 1], crs, zones.crs))
     xy[~placed] = np.nan
     return _File(replace(extract, ways=ways), attributes[kept], node, xy)
 
@@ -202,37 +173,35 @@ def _nodes(ids: Ints, xy: Floats, origin: Ints) -> tuple[Ints, Floats]:
             ]
         ).T
         same = ~(distances_m(xy[one], xy[other]) > _MOVED_M)
-        graph = csr_array((np.ones(same.sum()), (one[same], other[same])), (len(xy), len(xy)))
-        merged = connected_components(graph, directed=False)[1].astype(np.int64)
+        merged = components(len(xy), one[same], other[same])
         node, xy = merged[node], table.groupby(merged)[["x", "y"]].first().to_numpy()
     return node, xy
 
 
 def _ferry_speeds(
-    lines: Lines, tags: Sequence[osm.Tags], osm_id: Ints, subject: str, record: Record
+    lines: Lines, ways: Sequence[Way], osm_id: Ints, subject: str, record: Record
 ) -> Floats:
     """For each way NaN, or the speed at which a crossing takes its duration and a wait."""
-    kmh, is_ferry = np.full(len(tags), np.nan), np.array([osm.is_ferry(each) for each in tags])
+    kmh, is_ferry = np.full(len(ways), np.nan), np.array([osm.is_ferry(way.tags) for way in ways])
     boats = lines.only(is_ferry[lines.line])
     # A graph may hold a crossing once for each direction.
     keys = [osm_id[boats.line], *np.sort([boats.tail, boats.head], axis=0)]
     once = np.unique(keys, axis=1, return_index=True)[1]
     ferry = np.unique(boats.line)
-    length_m = np.bincount(keys[0][once], boats.length_m[once], len(tags))[osm_id[ferry]]
+    length_m = np.bincount(keys[0][once], boats.length_m[once], len(ways))[osm_id[ferry]]
     ride_min, interval_min = (
-        np.array([osm.duration_min(tags[way].get(key, "")) for way in ferry])
+        np.array([osm.duration_min(ways[way].tags.get(key, "")) for way in ferry])
         for key in ("duration", "interval")
     )
     untimed = len(set(osm_id[ferry[np.isnan(ride_min)]]))
     ride_min = np.where(np.isnan(ride_min), 0.06 * length_m / _FERRY_KMH, ride_min)
     minutes = ride_min + np.fmin(interval_min / 2, _FERRY_WAIT_MIN)
     kmh[ferry] = 0.06 * np.maximum(length_m, 1e-6) / minutes
-    count = len(set(osm_id[ferry]))
-    message = (
-        f"{count:,} ferries take their `duration` and a wait of half their `interval`, or at most "
+    words = (
+        "ferries take their `duration` and a wait of half their `interval`, or at most "
         f"{_FERRY_WAIT_MIN} minutes. {untimed:,} give no duration, and sail at {_FERRY_KMH} km/h."
     )
-    record.add("assumed", subject, message, count)
+    record.count("assumed", subject, len(set(osm_id[ferry])), words)
     return kmh
 
 

@@ -73,7 +73,7 @@ _ZONE_KMH = {
 _NATIONAL_KMH = {"ru:urban": 60, "by:urban": 60, "ru:motorway": 110, "de:rural": 100}
 
 
-class Kinds:
+class DistinctTags:
     """Ways grouped by the tags that bear on their use: a city has few such sets."""
 
     def __init__(self, ways: Sequence[Tags]) -> None:
@@ -147,10 +147,10 @@ def is_gate(tags: Tags) -> bool:
 
 def is_street(tags: Tags, network_type: str) -> bool:
     """Whether a way belongs to the `all`, `walk` or `drive` network."""
-    if not is_way(tags) or network_type == "all":
+    if network_type == "all":
         return is_way(tags)
     users = way_users(tags)
-    return users.cars if network_type == "drive" else users.walkers
+    return is_way(tags) and (users.cars if network_type == "drive" else users.walkers)
 
 
 def is_footway(tags: Tags) -> bool:

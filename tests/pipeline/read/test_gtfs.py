@@ -81,7 +81,7 @@ class Read:
         self.rules = self._by_pair(rules.from_stop, rules.to_stop, rules.minutes)
 
     def _by_pair(self, tail, head, minutes):
-        ids = self.feed.stop_ids
+        ids = self.feed.stops.ids
         pairs = zip(tail, head, minutes.round(6), strict=True)
         return {f"{ids[one]}-{ids[other]}": value for one, other, value in pairs}
 
@@ -95,7 +95,7 @@ def test_routes_pool_where_they_share_stops_and_not_beyond():
 def test_platforms_of_one_line_are_one_stop_and_those_of_a_crossing_line_are_not():
     runs = trips("W 0, H1 4, E 9", 8) + trips("W 0, H2 4, E 9", 8, start=364)
     read = Read(write(runs + trips("S 0, H3 5, N 10", 10, "b")))
-    assert sorted(read.feed.stop_ids) == ["E", "H1", "H3", "N", "S", "W"]
+    assert sorted(read.feed.stops.ids) == ["E", "H1", "H3", "N", "S", "W"]
     assert (read.minutes["W-H1"], read.minutes["H1-E"], read.minutes["W-E"]) == (6, 7, 11)
 
 
@@ -232,7 +232,7 @@ def test_a_station_s_rule_binds_its_platforms_unless_they_have_their_own():
     read = Read(write(CROSSING, transfers=RULES + rows))
     assert read.rules == {"H1-H1": 4, "H3-H1": 4, "H1-H3": np.inf}
     assert "1 transfer rules name an unknown stop" in read.notes
-    assert pickle.loads(pickle.dumps(read.feed)).stop_ids == read.feed.stop_ids
+    assert pickle.loads(pickle.dumps(read.feed)).stops.ids == read.feed.stops.ids
 
 
 @pytest.mark.parametrize("text", [RULES + "H1,H3,2,soon,,", "Transfers\n" + RULES, "a,b\n1,2\n"])
@@ -265,7 +265,7 @@ def test_a_rule_between_two_routes_binds_no_other():
 )
 def test_stray_quotation_marks_in_a_name_are_repaired(written, name):
     read = Read(write(trips("W 0, E 8", 10), stops=lambda text: text.replace("W Street", written)))
-    assert (read.minutes, read.feed.stop_names) == ({"W-E": 13}, [name, "E Street"])
+    assert (read.minutes, read.feed.stops.names) == ({"W-E": 13}, [name, "E Street"])
     assert "1 rows have stray quotation marks" in read.notes
 
 

@@ -24,7 +24,7 @@ from pipeline.read.osm.tags import (
     way_users,
 )
 from pipeline.record import Record
-from tests.pipeline.transport.toys import CRS, ORIGIN, lonlat
+from tests.pipeline.transport.toys import ORIGIN, lonlat, zones_at
 
 # A street of 600 m from 1 to 4, and a way round of 1,400 m.
 NODES = {1: (0, 0), 2: (200, 0), 3: (400, 0), 4: (600, 0), 5: (0, 400), 6: (600, 400), 7: (300, 9)}
@@ -67,9 +67,9 @@ def relation(tags, *ways):
 
 
 def read(*files, network_type="all", record=None):
-    sources, bounds = [Source(file=file) for file in files], (*ORIGIN - 900, *ORIGIN + 900)
+    sources = [Source(file=file) for file in files]
     assert all(map(is_osm, sources))
-    return read_osm(sources, network_type, "", CRS, bounds, record or Record())
+    return read_osm(sources, network_type, set(), zones_at([(0, 0)]), record or Record())
 
 
 def metres(streets, user=None, start=1, end=4):

@@ -122,6 +122,6 @@ def test_stepping_out_to_the_street_dodges_no_transfer_rule(rule, minutes, strai
     assert city.times[0, 2:] == pytest.approx([15, 15 + minutes, 15 + 2, 15 + 25], abs=1e-3)
     assert city.times[2, 3] == pytest.approx(3 + 7, abs=1e-3)
     times, trips = city.skim(TRANSIT), 1 - np.eye(6)
-    assert sum(city.assign(trips, TRANSIT).minutes.values()) == pytest.approx((trips * times).sum())
+    assert sum(city.minutes(trips, TRANSIT)[0].values()) == pytest.approx((trips * times).sum())
     tram = shuttle("tram", (8000, 100), (8000, 2500), speed_kmh=48)
     assert city.scenario(tram=tram).times[0, 5] == pytest.approx(15 + 1 + 3, abs=1e-3)

@@ -151,13 +151,17 @@ def test_person_minutes_on_links_equal_person_minutes_over_pairs(seed, straight)
     for each, travel in itertools.product((city, changed), TRAVELS):
         times, loads = each.skim(travel), each.assign(trips, travel)
         routed = APART & (times < np.inf)
-        own = loads.minutes
-        on_links = loads.roads["minutes"].sum() + loads.links["minutes"].sum()
+        own, found = each.minutes(trips, travel)
+        on_links = own["road"] + travel.time_weight * sum(
+            np.nan_to_num(section.minutes, posinf=0) @ riders.aboard[section.leg]
+            for service, riders in zip(each.transport.network.services, found.riders, strict=False)
+            for section in service.sections
+        )
         assert on_links + own["wait"] + own["access"] == pytest.approx(
             trips[routed] @ times[routed]
         )
         assert on_links == pytest.approx(own["road"] + own["ride"])
-        assert loads.unrouted == pytest.approx(trips[APART & ~routed].sum())
+        assert found.unrouted == pytest.approx(trips[APART & ~routed].sum())
         assert (loads.stops["boardings"].sum() > 0) == travel.rides
         assert loads.stops["boardings"].sum() == pytest.approx(loads.stops["alightings"].sum())
 
@@ -202,5 +206,5 @@ def test_the_invariants_hold_for_a_timetable_with_common_lines_and_transfer_rule
         )
         assert ((new <= old) if changes in better else (new >= old)).all()
         assert (new != old).any()
-        loads = scenario.assign(np.ones((ZONES, ZONES)))
-        assert sum(loads.minutes.values()) == pytest.approx(new[new < np.inf].sum())
+        minutes, _ = scenario.minutes(np.ones((ZONES, ZONES)))
+        assert sum(minutes.values()) == pytest.approx(new[new < np.inf].sum())

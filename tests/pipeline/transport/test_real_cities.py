@@ -81,5 +81,5 @@ def test_a_published_feed_loads_with_believable_speeds(shared, name):
     around = shapely.Point(stop["stop_lon"], stop["stop_lat"]).buffer(0.01)
     gpd.GeoSeries([around], crs=4326).to_file("zone.geojson")
     (feed,) = read_feeds([Source(file=str(file))], Mode(), zones_of("zone.geojson"), Record())
-    km = feed.patterns.lines(feed.stops_xy).length_m.sum() / 1000
+    km = feed.patterns.lines(feed.stops.xy).length_m.sum() / 1000
     assert 5 < km / (feed.patterns.run_min.sum() / 60) < 70

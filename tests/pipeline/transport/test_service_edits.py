@@ -62,7 +62,7 @@ def test_a_wait_can_be_set_beyond_the_longest_and_in_an_area(city):
 
 
 def test_vehicles_pass_through_a_closed_station(city):
-    stops = city.transport.stops().set_index("name")
+    stops = city.transport.stops.set_index("name")
     around_b = {"where": {"within": area("b", 1900, -50, 2100, 50)}, "stops": "closed"}
     for closed in (
         edited(city, "stop_name = 'B'", stops="closed"),
@@ -79,12 +79,12 @@ def test_a_station_can_close_for_one_route(city):
 
 
 def test_a_route_is_removed_by_its_query(city):
-    routes = city.transport.routes().set_index("route")
+    routes = city.transport.routes.set_index("route")
     assert routes["departures_per_hour"].to_dict() == pytest.approx({"Red": 6, "Metro": 10})
     for key in ("frequency", "speed_kmh"):
         removed = edited(city, routes.loc["Metro", "query"], **{key: 0})
         assert from_a(removed)[1:3] == [13, 13 + 600]
-        assert removed.transport.routes().query("open")["route"].tolist() == ["Red"]
+        assert removed.transport.routes.query("open")["route"].tolist() == ["Red"]
         assert removed.transport.layers()["edits"].length.sum() == pytest.approx(6000)
 
 
@@ -202,7 +202,7 @@ def test_a_station_may_be_an_outline():
     metro = {"file": lines("x", CROSS[0]), "stations": layer("mixed", shapes), "speed_kmh": 60}
     city = run(ENDS, road={"speed_kmh": 0.6}, metro=metro)
     assert city.times[0, 1] == pytest.approx(4)
-    assert len(city.transport.stops()) == 2
+    assert len(city.transport.stops) == 2
 
 
 def test_a_wait_beyond_the_longest_holds_where_a_route_has_several_patterns():

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pipeline.record import Record
-from pipeline.transport.loads import volume_layer
+from pipeline.transport.volumes import volume_layer
 from tests.pipeline.transport.test_feeds import STOPS, every, feed
 from tests.pipeline.transport.toys import (
     BIKE,
@@ -77,7 +77,9 @@ def test_a_scenario_touches_just_the_choices_whose_times_it_changes(change, touc
         before, after = city.skim(travel), scenario.skim(Record(), travel)
         np.fill_diagonal(after, before.diagonal())
         assert (
-            scenario.touches(travel) == (travel.name in touched) == (not np.allclose(before, after))
+            scenario.network.touches(travel)
+            == (travel.name in touched)
+            == (not np.allclose(before, after))
         )
 
 
@@ -125,7 +127,7 @@ def test_a_network_is_the_same_after_pickling():
     city = town()
     copy = pickle.loads(pickle.dumps(city.transport))
     assert np.array_equal(copy.skim(Record(), TRANSIT), city.skim(TRANSIT))
-    assert not copy.with_changes({}, Record()).touches()
+    assert not copy.with_changes({}, Record()).network.touches(TRANSIT)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -184,10 +186,8 @@ def test_common_lines_share_their_riders_by_frequency(red, metro):
     assert routes["boardings"].to_dict() == pytest.approx({"Red": 90, "Metro": 30})
     assert routes.loc["Metro", "passenger_km"] == pytest.approx((20 * 2 + 100 * 8) / 4)
     assert loads.stops.groupby("name")["alightings"].sum().tolist() == pytest.approx([0, 20, 100])
-    assert loads.minutes["ride"] == pytest.approx(20 * 4 + 100 * 10)
-    assert volume_layer({"all": loads.links}, CRS, by_route=False)["all"].tolist() == pytest.approx(
-        [120, 100]
-    )
+    assert city.minutes(trips)[0]["ride"] == pytest.approx(20 * 4 + 100 * 10)
+    assert volume_layer({"all": [loads.links]}, CRS)["all"].tolist() == pytest.approx([120, 100])
 
 
 def test_volumes_of_choices_and_scenarios_overlay_though_each_cuts_the_roads_elsewhere():
@@ -198,11 +198,12 @@ def test_volumes_of_choices_and_scenarios_overlay_though_each_cuts_the_roads_els
         "speed_kmh": 90,
     }
     before, after = (
-        each.assign(trips, CAR) + each.assign(trips, TRANSIT)
+        [each.assign(trips, travel) for travel in (CAR, TRANSIT)]
         for each in (city, city.scenario(bypass=bypass))
     )
-    assert after.routes["boardings"].tolist() == [10]
-    shown = volume_layer({"after": after.roads, "before": before.roads}, CRS)
+    assert after[1].routes["boardings"].tolist() == [10]
+    after, before = ([each.roads for each in loads] for loads in (after, before))
+    shown = volume_layer({"after": after, "before": before}, CRS)
     shown["from_x"] = shown.bounds["minx"].round() - ORIGIN[0]
     shown = shown.sort_values(["new"], kind="stable")
     assert shown[["mode", "new", "from_x", "after", "before"]].to_numpy().tolist() == [
@@ -213,4 +214,4 @@ def test_volumes_of_choices_and_scenarios_overlay_though_each_cuts_the_roads_els
         ["road", False, 3000, 10, 10],
         ["bypass", True, 2000, 10, 0],
     ]
-    assert volume_layer({"none": city.assign(trips, CAR).links}, CRS).empty
+    assert volume_layer({"none": [city.assign(trips, CAR).links]}, CRS).empty

@@ -12,7 +12,7 @@ from pyproj import Transformer
 from scipy.sparse.csgraph import dijkstra
 
 from network.graph import Graph
-from network.travel import Travel
+from network.travel import FASTEST, Travel
 from pipeline.config.modes import Mode, Routing
 from pipeline.record import Record
 from pipeline.transport.load import Transport, load_network
@@ -92,8 +92,14 @@ class Run:
     def skim(self, travel):
         return self.transport.skim(self.record, travel)
 
-    def assign(self, trips, travel=None):
-        return self.transport.assign(lambda rows: np.asarray(trips, dtype=float)[rows], travel)
+    def assign(self, trips, travel=FASTEST):
+        return self.transport.assign(np.asarray(trips, dtype=float).__getitem__, travel)
+
+    def minutes(self, trips, travel=FASTEST):
+        """The person-minutes that the assignment accounts for, by part, and the assignment."""
+        found = self.transport.network.assign(np.asarray(trips, dtype=float).__getitem__, travel)
+        parts = {"ride": found.ride_min, "wait": found.wait_min, "access": found.access_min}
+        return {"road": found.road_min.sum(), **parts}, found
 
     def scenario(self, **changes):
         record = Record()

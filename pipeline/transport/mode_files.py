@@ -1,14 +1,11 @@
 """What a mode is made of, and whether a scenario builds on that or starts afresh."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from pipeline.config.modes import Addition, Mode, Speed
 from pipeline.config.source import Source
 from pipeline.read.gtfs.tables import is_feed
 from pipeline.read.osm.streets import is_osm
-
-T = TypeVar("T")
 
 _SHAPING_KEYS = (
     *("network_type", "join_m", "snap_m", "stop_spacing_m", "line"),
@@ -17,10 +14,10 @@ _SHAPING_KEYS = (
 
 
 @dataclass(frozen=True)
-class Piece:
+class ModeFile:
     """A file of a mode, or the OpenStreetMap files of one list.
 
-    `addition` is its place in `add`, or -1.
+    `addition` is its place in `add`, or -1. Without `has_stations`, stops are spaced along it.
     """
 
     sources: tuple[Source, ...]
@@ -41,24 +38,24 @@ def drawn_additions(mode: Mode) -> list[Addition]:
     return [each for each in mode.add if not any(map(is_feed, each.file))]
 
 
-def pieces_of(mode: Mode, baseline: Mode | None = None) -> list[Piece]:
-    """The mode's pieces, each once. Those that the `baseline` has come first, in its order."""
-    drawn, pieces = drawn_additions(mode), []
+def files_of(mode: Mode, baseline: Mode | None = None) -> list[ModeFile]:
+    """The mode's files, each once. Those that the `baseline` has come first, in its order."""
+    drawn, found = drawn_additions(mode), []
     for number, group in enumerate([mode, *mode.add], start=-1):
         speed = mode.speed_kmh if group.speed_kmh is None else group.speed_kmh
         sources = [] if group in drawn else group.sources()
         extracts = tuple(each for each in sources if is_osm(each))
-        for files in (extracts if each in extracts else (each,) for each in sources):
-            piece = Piece(files, number, bool(mode.stations or group.stations), speed)
-            pieces += [piece] * (piece not in pieces)
-    return _old_first(pieces, pieces_of(baseline) if baseline else [])
+        for own in (extracts if each in extracts else (each,) for each in sources):
+            file = ModeFile(own, number, bool(mode.stations or group.stations), speed)
+            found += [file] * (file not in found)
+    old = files_of(baseline) if baseline else []
+    return sorted(found, key=lambda each: old.index(each) if each in old else len(old))
 
 
-def stations_of(mode: Mode, baseline: Mode | None = None) -> list[Source]:
-    """The mode's layers of stations. Those that the `baseline` has come first, in its order."""
+def stations_of(mode: Mode) -> list[Source]:
+    """The mode's layers of stations, each once."""
     sources = [source for group in [mode, *mode.add] for source in group.stations]
-    sources = [each for at, each in enumerate(sources) if each not in sources[:at]]
-    return _old_first(sources, stations_of(baseline) if baseline else [])
+    return [each for at, each in enumerate(sources) if each not in sources[:at]]
 
 
 def is_rebuilt(before: Mode, after: Mode) -> bool:
@@ -67,10 +64,6 @@ def is_rebuilt(before: Mode, after: Mode) -> bool:
         any(getattr(before, key) != getattr(after, key) for key in _SHAPING_KEYS)
         or drawn_additions(before) != drawn_additions(after)
         or bool(before.file) != bool(after.file)
-        or any(piece not in pieces_of(after) for piece in pieces_of(before))
+        or any(file not in files_of(after) for file in files_of(before))
         or any(source not in stations_of(after) for source in stations_of(before))
     )
-
-
-def _old_first(items: list[T], old: list[T]) -> list[T]:
-    return sorted(items, key=lambda each: old.index(each) if each in old else len(old))
