@@ -187,7 +187,7 @@ OTHER = {
     "speed_kmh": "The speed routed at, in km/h.",
     "mode": "The mode's name in the config.",
     "name": "Its name in the input.",
-    "stop_id": "The stop's id in its feed; drawn stops are numbered from 1.",
+    "stop_id": "The stop's id in its feed or layer; without one, its number from 1.",
     "status": "Whether the stop is in use, and if not, why.",
     "length_m": "The length in metres.",
     "change": "What the scenario does to the line.",

@@ -95,7 +95,8 @@ def read_stations(source: Source, zones: ZoneSet, record: Record) -> StopTable:
     xy, row = shapely.get_coordinates(points, return_index=True)
     rows = pd.DataFrame(layer.drop(columns="geometry")).iloc[np.asarray(row)]
     names = [n or place(rows, at) for at, n in enumerate(_text(rows, _NAME_COLUMNS, source.file))]
-    return StopTable.of(source.file, xy, rows, stop_name=names)
+    ids = _text(rows, ["stop_id"], source.file)
+    return StopTable.of(source.file, xy, rows, stop_id=ids, stop_name=names)
 
 
 def _text(rows: pd.DataFrame, columns: Sequence[str], file: str) -> list[str]:

@@ -209,3 +209,9 @@ def test_a_wait_beyond_the_longest_holds_where_a_route_has_several_patterns():
     trips = every(20, RED) + every(30, RED[:2], start=425)
     city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=timetabled() | {"file": feed(trips)})
     assert from_a(edited(city, wait_min=25))[0] == 25 + 2
+
+
+def test_a_query_on_stop_id_means_the_stations_own_ids_where_they_have_some():
+    stations = points("own", *STOPS.values(), name=list(STOPS), stop_id=[4, 3, 2, 1])
+    city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=drawn() | {"stations": stations})
+    assert "1 closed stop: B" in edited(city, "stop_id = 3", stops="closed").notes
