@@ -1,5 +1,6 @@
 """A transit mode of the config, as the network's services."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -121,9 +122,11 @@ def _feed_routes(feeds: Sequence[Feed]) -> pd.DataFrame:
         route_ids = Table("", feed.routes).text("route_id")
         for route, route_id in zip(feed.route_names, route_ids, strict=True):
             ids.setdefault(route, set()).add(route_id)
-    rows = []
+    uses, rows = Counter(each for own in ids.values() for each in own), []
     for route, own in ids.items():
         query = f"route_id IN ({', '.join(map(quoted, sorted(own)))})"
+        if any(uses[each] > 1 for each in own):  # Another agency has given that id to its route.
+            query += f" AND coalesce(route_short_name, route_id) = {quoted(route)}"
         rows.append((route, min(own), query))
     return pd.DataFrame(rows, columns=_ROUTE_COLUMNS, dtype=object)
 

@@ -215,3 +215,12 @@ def test_a_query_on_stop_id_means_the_stations_own_ids_where_they_have_some():
     stations = points("own", *STOPS.values(), name=list(STOPS), stop_id=[4, 3, 2, 1])
     city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=drawn() | {"stations": stations})
     assert "1 closed stop: B" in edited(city, "stop_id = 3", stops="closed").notes
+
+
+def test_a_route_s_query_spares_another_agency_s_route_with_the_same_id():
+    routes = "route_id,route_type\nr,1\n"
+    other = feed(every(6, [("C", 0), ("D", 6)]), "other.zip", routes=routes)
+    bus = timetabled() | {"file": [feed(every(10, RED), "red.zip"), other]}
+    city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=bus)
+    query = city.transport.routes.set_index("route").loc["r", "query"]
+    assert from_a(edited(city, query, frequency=0))[1:3] == [13, 13 + 600]
