@@ -193,7 +193,7 @@ def _skim_and_load_bytes(zones: int) -> tuple[int, int]:
 
 def _with_metro(city: Transport) -> Transport:
     """A scenario with 20 stations through the zones, from south to north."""
-    northward = city.files.zones.centroids[np.argsort(city.zones.centroids[:, 1])]
+    northward = city.files.zones.centroids[np.argsort(city.files.zones.centroids[:, 1])]
     stations = np.array([band.mean(axis=0) for band in np.array_split(northward, 20)])
     shapes = [shapely.LineString(stations), *shapely.points(stations)]
     layer = gpd.GeoDataFrame(geometry=shapes, crs=CRS)
