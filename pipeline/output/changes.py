@@ -42,6 +42,6 @@ def mapped_changes(config: Config, scenario: str) -> dict[str, Change]:
             name = f"{who}_{group}"
             changes[name] = Change(f"{LABELS[who]} ({group})", f"{name}_pct", name)
     for choice in config.choices:
-        name, label = f"share_{choice}", f"Residents who go by {choice}"
+        name, label = f"share_{choice}", f"Share of {choice}"
         changes[name] = Change(label, f"{name}_change_points", f"{name}_pct", " points")
     return changes

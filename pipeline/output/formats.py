@@ -4,10 +4,14 @@ Every function gives `MISSING` for NaN or None. With `signed`, a rise has a plus
 """
 
 import math
+import re
+from collections.abc import Callable
 
 MISSING = "–"
 
 _WORDS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_GAINS = "compensating_variation.*|net_.*|fare_revenue_change|rent_change.*|time_savings_total"
+_COUNTS = "residents|earners|movers|trips|boardings|alightings|passenger_km|new_riders"
 
 
 def number(value: float | None, digits: int = 3, places: int = 9, signed: bool = False) -> str:
@@ -53,6 +57,27 @@ def given(value: float) -> str:
     """A number that the user gave or the model runs on, with no trailing zeros."""
     digits, space, word = number(value, 5).partition(" ")
     return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + space + word
+
+
+def written(column: str, value: str | float | None, currency: str = "") -> str:
+    """A value of one of the output tables, rounded as the name of its column asks. Text stays."""
+    if isinstance(value, str):
+        return value
+    writers: dict[str, Callable[[], str]] = {  # The first that fits holds.
+        "share_(.*_)?pct": lambda: level(value, "%"),
+        ".*_pct": lambda: change(value),
+        ".*_points": lambda: change(value, ""),
+        ".*_change_min|minutes_saved": lambda: change(value, " min"),
+        ".*_min|.*_minutes": lambda: level(value, " min"),
+        ".*_ratio|correlation": lambda: ratio(value),
+        ".*_cost|annual_income": lambda: money(value, currency),
+        _GAINS: lambda: money(value, currency, signed=True),
+        ".*_change": lambda: count(value, signed=True),
+        _COUNTS: lambda: count(value),
+        "zones": lambda: _fixed(value, 0),
+    }
+    fits = (write() for pattern, write in writers.items() if re.fullmatch(pattern, column, re.S))
+    return next(fits, None) or number(value)
 
 
 def shortened(name: str, letters: int) -> str:

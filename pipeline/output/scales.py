@@ -20,6 +20,7 @@ PROTECTED = "#cfe0c6"
 BORDER = "#6e6a64"
 # Red and blue are left to the zones that the lines are drawn over.
 LINE_COLOURS = ("#009e73", "#7b3294", "#e69f00", "#000000", "#e7298a", "#8c510a", "#17becf")
+MORE, LESS = "#2166ac", "#d6604d"
 ROAD_COLOUR = "#8f8a80"
 
 # For percent, points and minutes. A change smaller than the first step looks neutral.

@@ -1,9 +1,8 @@
 """The warnings, and the closing chapters: the data record, the method, and the model's limits."""
 
-import pandas as pd
-
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.fit import fit_warnings
+from pipeline.output.tables import Table
 from pipeline.results import Results
 
 _KINDS = {
@@ -72,11 +71,11 @@ def warnings_chapter(warnings: dict[str, str]) -> Chapter:
 
 def record_chapter(results: Results) -> Chapter:
     """Everything that was done to the data, folded by kind, the gravest first."""
-    chapter, record = Chapter("The data record"), results.record
+    chapter, notes = Chapter("The data record"), results.notes()
     chapter.text("Every note on the inputs and the run, as in data_record.csv.")
     for kind, title in _KINDS.items():
-        if len(rows := record.loc[record["kind"] == kind, ["subject", "message"]]):
-            chapter.folded(f"{title} ({len(rows)})").table(rows.set_axis(["Where", "Note"], axis=1))
+        if rows := [[note.subject, note.message] for note in notes if note.kind == kind]:
+            chapter.folded(f"{title} ({len(rows)})").table(Table(["Where", "Note"], rows))
     return chapter
 
 
@@ -90,18 +89,14 @@ def method_chapter(results: Results) -> Chapter:
             f"IGC's Cities Spatial Model (Gómez and Zárate 2024). The preset is {model.preset}"
             + (", with estimates from this city's data." if model.use_estimates else ".")
         )
-        residuals = {"inversion": results.baseline.residual} | {
-            name: solution.closed.residual for name, solution in results.solutions.items()
-        }
-        table = pd.DataFrame(residuals.items(), columns=["Solve", "Residual"])
-        chapter.folded("How well the equations are met").table(
-            table, "The largest relative miss in any equation.", ".1e"
-        )
+        residuals = [("inversion", results.baseline.residual), *results.closed["residual"].items()]
+        rows = [[name, f"{residual:.1e}".replace("-", "−")] for name, residual in residuals]
+        table = Table(["Solve", "Residual"], rows, "The largest relative miss in any equation.")
+        chapter.folded("How well the equations are met").table(table)
     chapter.note(", ".join(f"{name} {version}" for name, version in results.versions.items()))
-    table = pd.DataFrame(results.checksums.items(), columns=["Input", "SHA-256"])
-    chapter.folded("The input files").table(
-        table, "A file over 64 MB is known by its size and time."
-    )
+    rows = [list(pair) for pair in results.checksums.items()]
+    table = Table(["Input", "SHA-256"], rows, "A file over 64 MB is known by its size and time.")
+    chapter.folded("The input files").table(table)
     return chapter
 
 

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-
 from pipeline.config.choices import BIKE, BIKE_KMH, CAR, CAR_TERMINAL_MIN, TRANSIT, WALK
 from pipeline.config.modes import Mode, SpeedTable, WaitTable, is_road
 from pipeline.config.project import Config
 from pipeline.errors import UserError
 from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
+from pipeline.output.tables import Table
 from pipeline.read.gtfs.tables import is_feed
 from pipeline.results import Results
 
@@ -142,11 +141,11 @@ def assumptions_chapter(results: Results, known: list[Assumption]) -> Chapter:
             text += f" (tried {' to '.join(dict.fromkeys(ends))})"
         rows.setdefault((each.subject, each.status, each.source), []).append(text)
     table = [
-        (
+        [
             subject,
             ("\n" if subject == "Model" else "; ").join(texts),
-            status + f" from {source}" * (status != GIVEN),
-        )
+            status if status == GIVEN else f"{status} from {source}",
+        ]
         for (subject, status, source), texts in rows.items()
     ]
     chapter = Chapter("What this rests on")
@@ -155,7 +154,7 @@ def assumptions_chapter(results: Results, known: list[Assumption]) -> Chapter:
         "ones come from this city's data. Borrowed ones, from another city or from urban-qsm's "
         "defaults, were never checked against this one."
     )
-    chapter.table(pd.DataFrame(table, columns=["What", "Values", "Status"]))
+    chapter.table(Table(["What", "Values", "Status"], table))
     return chapter
 
 
@@ -238,7 +237,7 @@ def _parameters(results: Results) -> Iterator[Assumption]:
         value = getattr(parameters, key) if hasattr(parameters, key) else getattr(model, key)
         found = Assumption(key, "Model", label, _written(value, ""))
         if key in estimated:
-            yield replace(found, value=formats.number(value), status=ESTIMATED, source="this city")
+            yield Assumption(key, "Model", label, formats.number(value, 4), ESTIMATED, "this city")
         elif key in model.model_fields_set and getattr(model, key) is not None:
             yield found
         else:

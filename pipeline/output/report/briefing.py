@@ -3,250 +3,249 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.output import formats
+from pipeline.output.places import extremes, listed, moves
 from pipeline.output.report.assumptions import Assumption, name_of
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
-from pipeline.output.report.places import changes_by_place, extremes, moved, station_near
-from pipeline.output.report.sensitivity import doubtful_trials, headline_of, ranges_of
+from pipeline.output.report.sensitivity import criterion_of, doubtful_trials, ranges_of
 from pipeline.output.scales import CHANGE_STEPS
+from pipeline.read.wording import counted
 from pipeline.results import Results
+from pipeline.zones.districts import zone_names
 
 QUESTIONS = ("Is it worth it?", "How sure is that?", "How many ride?", "Who gains?", "Where?")
 # More scenarios than these would not fit on the sheet.
 _MOST = 6
+# For how many of an answer's `details` there is room, by the number of scenarios.
+_DETAILS = {1: 9, 2: 2, 3: 1, 4: 1}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A few words in bold, then sentences. Those in `more` are left out where room is short."""
+    """A few words in bold, then sentences, then details for which there may be no room."""
 
     head: str
     lines: list[str]
-    more: list[str]
+    details: list[str] = field(default_factory=list)
     tone: str = ""
 
 
 def briefing(
-    results: Results, maps: ScenarioMaps | None, known: list[Assumption], warnings: dict[str, str]
+    results: Results, maps: ScenarioMaps | None, inputs: list[Assumption], warnings: dict[str, str]
 ) -> dict[str, Any]:
     """What the page's template needs. `maps` are those of the first scenario."""
-    names = list(results.solutions)[:_MOST]
-    layout = "one" if len(names) == 1 else "few" if len(names) <= 3 else "many"
-    cards = []
+    names, cards = list(results.solutions)[:_MOST], []
+    alone = len(names) == 1
     for name in names:
         row, about = results.closed.loc[name], results.config.scenarios[name].description
+        title = formats.shortened(f"{about} ({name})" if about else name, 160 if alone else 75)
         answers = [
-            _worth(results, row),
-            _sure(results, row, known, layout == "one"),
+            _worth(row),
+            _certainty(results, row, inputs, alone),
             _riders(results, row),
-            _who(results, row, len(names)),
-            _where(results, name, layout == "one"),
+            _winners(results, row, len(names)),
+            _places(results, row, alone),
         ]
-        extra = {1: 9, 2: 2, 3: 1, 4: 1}.get(len(names), 0)
-        title = f"{about} ({name})" if about else name
-        cards.append(
-            {
-                "title": formats.shortened(title, 160 if layout == "one" else 75),
-                "caution": "This rests on the road speed" * results.rests_on_road_speed(name),
-                "answers": [replace(each, more=each.more[:extra]) for each in answers],
-            }
-        )
+        doubtful = results.config.rests_on_road_speed(name)
+        cards.append({"title": title, "answers": answers, "rests_on_road_speed": doubtful})
     picture = Chapter("")
     if maps:
         caption = f"People move from red to blue. The palest is a change under {CHANGE_STEPS[0]}%."
         picture.image("briefing", maps.draw("residents", close=True), caption)
-    notes = _notes(results, known, warnings)
     return {
-        "layout": layout,
+        "layout": "one" if alone else "few" if len(names) <= 3 else "many",
+        "most_details": _DETAILS.get(len(names), 0),
         "questions": QUESTIONS,
         "cards": cards,
         "map": picture,
-        "notes": notes,
+        "notes": _notes(results, inputs, warnings),
     }
 
 
-def _worth(results: Results, row: pd.Series) -> Answer:
-    headline, currency = headline_of(row), row["currency"]
-    value, gain = row[headline.column], row["compensating_variation_total"]
-    welfare = f"Welfare {formats.change(row['welfare_pct'])}"
+def _money(row: pd.Series, column: str) -> str:
+    return formats.written(column, row[column], row["currency"])
+
+
+def _worth(row: pd.Series) -> Answer:
+    gain, welfare = row["compensating_variation_total"], formats.change(row["welfare_pct"])
     if math.isnan(gain):
-        return Answer(welfare, ["No income was given, so this is not in money."], [])
-    yearly = f"{formats.money(abs(gain), currency)} a year"
-    fares = [f"Fares and tolls {formats.money(row['fare_revenue_change'], currency, True)} a year."]
-    fares *= bool(abs(row["fare_revenue_change"]) >= 0.5)
-    most = row["break_even_capital_cost"]
-    even = [f"It breaks even at a capital cost of {formats.money(most, currency)}."] * bool(
-        most > 0
-    )
-    if headline.prefix == "gain_":
-        lines = [f"{welfare}. No cost was given.", *fares]
+        return Answer(f"Welfare {welfare}", ["No income was given, so this is not in money."])
+    yearly, fares, even = f"{formats.money(abs(gain), row['currency'])} a year", [], []
+    if abs(row["fare_revenue_change"]) >= 0.5:
+        fares = [f"Fares and tolls {_money(row, 'fare_revenue_change')} a year."]
+    if row["break_even_capital_cost"] > 0:
+        even = [f"It breaks even at a capital cost of {_money(row, 'break_even_capital_cost')}."]
+    criterion = criterion_of(row)
+    if not criterion.counts_costs:
+        lines = [f"Welfare {welfare}. No cost was given.", *fares]
         return Answer(f"{'Loses' if gain < -0.005 else 'Gains'} {yearly}", lines, even)
-    workers = f"Workers {'lose' if gain < 0 else 'gain'} {yearly} ({welfare.lower()})."
-    if headline.prefix == "npv_":
-        costs = [
-            f"{formats.money(row[column], currency)} {when}"
-            for column, when in (("capital_cost", "to build"), ("annual_cost", "a year"))
-            if row[column] > 0
-        ]
-        lines = [
-            f"Net present value {formats.money(value, currency, True)}.",
-            f"Each 1 of cost returns {formats.ratio(row['present_value_ratio'])}.",
-        ]
-        more = [*even, f"It costs {' and '.join(costs)}.", workers, *fares]
-    else:
-        lines, more = (
-            [f"Workers gain {formats.ratio(value)} for each 1 of cost.", *fares],
-            [workers],
-        )
-    if value > headline.even:
-        return Answer("Benefits exceed costs", lines, more, "good")
-    return Answer("Costs exceed benefits", lines, more, "bad")
+    lines = [f"{criterion.label} {_money(row, criterion.column)}."]
+    if not math.isnan(ratio := row["present_value_ratio"]):
+        lines.append(f"Each 1 of cost returns {formats.ratio(ratio)}.")
+    when = {"capital_cost": "to build", "annual_cost": "a year"}
+    costs = [f"{_money(row, cost)} {when[cost]}" for cost in when if row[cost] > 0]
+    workers = f"Workers {'lose' if gain < 0 else 'gain'} {yearly} (welfare {welfare})."
+    details = [*even, f"It costs {' and '.join(costs)}.", workers, *fares]
+    if row[criterion.column] > 0:
+        return Answer("Benefits exceed costs", lines, details, "good")
+    return Answer("Costs exceed benefits", lines, details, "bad")
 
 
-def _sure(results: Results, row: pd.Series, known: list[Assumption], roomy: bool) -> Answer:
+def _certainty(results: Results, row: pd.Series, inputs: list[Assumption], alone: bool) -> Answer:
     if not results.sensitivity:
-        more = ["Add `sensitivity` to the config to see how far it moves."]
-        return Answer("No range was computed", ["Treat it as a rough guide."], more, "doubt")
-    headline = headline_of(row)
-    ranges = ranges_of(results, row.name, headline)
-    solved = ranges.dropna(subset="low")
-    if solved.empty:
-        return Answer("No range was computed", ["Every trial failed."], [], "doubt")
-    low, high = solved["low"].min(), solved["high"].max()
-    if headline.write(low) == headline.write(high):
-        return Answer("Not tested", ["None of the values tried moves it."], [], "doubt")
-    lines = [f"{headline.label if roomy else 'From'} {headline.span(low, high)}."]
-    doubtful = doubtful_trials(results).loc[lambda trials: trials["scenario"] == row.name]
+        details = ["Add `sensitivity` to the config to see how far it moves."]
+        return Answer("No range was computed", ["Treat it as a rough guide."], details, "doubt")
+    criterion = criterion_of(row)
+    ranges = ranges_of(results, row.name, criterion).dropna(subset="low")
+    if ranges.empty:
+        return Answer("No range was computed", ["Every trial failed."], tone="doubt")
+    low, high = ranges["low"].min(), ranges["high"].max()
+    if criterion.write(low) == criterion.write(high):
+        return Answer("Not tested", ["None of the values tried moves it."], tone="doubt")
+    lines, details = [f"{criterion.label if alone else 'From'} {criterion.span(low, high)}."], []
+    doubtful = doubtful_trials(results).query("scenario == @row.name")
     if count := doubtful["trial"].nunique():
         kinds = dict.fromkeys("failed" if each else "warned" for each in doubtful["failure"])
-        lines.append(f"{count:,} trial{'s' * (count > 1)} {' or '.join(kinds)}.")
-    driver = name_of(solved["driver"].iloc[(solved["high"] - solved["low"]).argmax()], known)
-    more = [f"Main doubt: {formats.shortened(driver, 70 if roomy else 44)}."] * bool(driver)
-    more += ["Inputs were varied one at a time."] * (list(solved.index) == ["list"])
-    if low < headline.even < high:
-        return Answer("It could go either way", lines, more, "doubt")
-    if headline.prefix in ("npv_", "ratio_"):
-        return Answer("It holds where tested", lines, more)
-    return Answer(f"A {'gain' if low >= 0 else 'loss'} where tested", lines, more)
+        lines.append(f"{counted(count, 'trial', 'trials')} {' or '.join(kinds)}.")
+    if driver := name_of(ranges["driver"][(ranges["high"] - ranges["low"]).idxmax()], inputs):
+        details.append(f"Main doubt: {formats.shortened(driver, 70 if alone else 44)}.")
+    if list(ranges.index) == ["list"]:
+        details.append("Inputs were varied one at a time.")
+    if low < 0 < high:
+        return Answer("It could go either way", lines, details, "doubt")
+    if criterion.counts_costs:
+        return Answer("It holds where tested", lines, details)
+    return Answer(f"A {'gain' if low >= 0 else 'loss'} where tested", lines, details)
 
 
 def _riders(results: Results, row: pd.Series) -> Answer:
-    ridership, shifts = results.ridership(row.name), []
-    for choice in ("car", "transit"):
-        if abs(trips := row[f"{choice}_trips_change"]) >= 0.5:
-            shifts.append(
-                f"{formats.count(abs(trips))} {'more' if trips > 0 else 'fewer'} by {choice}."
-            )
+    def shift(choice: str) -> list[str]:
+        trips = row[f"{choice}_trips_change"]
+        words = f"{formats.count(abs(trips))} {'more' if trips > 0 else 'fewer'} by {choice}."
+        return [words] if abs(trips) >= 0.5 else []
+
+    ridership, cars = results.ridership(row.name), shift("car")
     totals = ridership.totals if ridership else {}
     if not totals.get("boardings") and not totals.get("boardings_change"):
-        if not math.isnan(trips := row["transit_trips_change"]):
-            cars = [each for each in shifts if each.endswith("car.")]
-            return Answer(f"{formats.count(trips, True)} by transit", cars, [])
-        return Answer("Not counted", shifts or ["No commuter is routed over a transit line."], [])
-    more = [*shifts[1:], "These are trips to work, not all-day ridership."]
+        if math.isnan(trips := row["transit_trips_change"]):
+            return Answer("Not counted", cars or ["No commuter is routed over a transit line."])
+        return Answer(f"{formats.count(trips, True)} by transit", cars)
+    details = [*shift("transit"), "These are trips to work, not all-day ridership."]
     if totals["new_riders"] >= 0.5:
-        lines = ["They use its new routes or stops.", *shifts[:1]]
-        return Answer(f"{formats.count(totals['new_riders'])} commuters", lines, more)
+        lines = ["They use its new routes or stops.", *cars]
+        return Answer(f"{formats.count(totals['new_riders'])} commuters", lines, details)
     unused = len(results.stations(row.name)) > 0
-    lines = ["Nobody uses what it adds." if unused else "On all routes together.", *shifts[:1]]
-    return Answer(f"{formats.count(totals['boardings_change'], True)} boardings", lines, more)
+    lines = ["Nobody uses what it adds." if unused else "On all routes together.", *cars]
+    return Answer(f"{formats.count(totals['boardings_change'], True)} boardings", lines, details)
 
 
-def _who(results: Results, row: pd.Series, scenarios: int) -> Answer:
-    currency, groups = row["currency"], results.group_summary
-    groups = groups[(groups["scenario"] == row.name) & (groups["closure"] == "closed")]
-    owners = [f"Rents {formats.money(row['rent_change_total'], currency, True)} a year, citywide."]
-    if not math.isnan(near := row["rent_change_near_stations"]):
-        owners.append(f"Near the new stations {formats.money(near, currency, True)}.")
-    owners *= not math.isnan(row["rent_change_total"])
-
-    def gain(own: pd.Series) -> str:
-        each = formats.money(own["compensating_variation"], currency * (scenarios < 3), True)
-        return formats.change(own["welfare_pct"]) + f", {each}" * (each != formats.MISSING)
-
+def _winners(results: Results, row: pd.Series, scenarios: int) -> Answer:
+    groups = results.group_summary.query("scenario == @row.name and closure == 'closed'")
+    rents = []
+    if not math.isnan(row["rent_change_total"]):
+        rents.append(f"Rents {_money(row, 'rent_change_total')} a year, citywide.")
+    if not math.isnan(row["rent_change_near_stations"]):
+        rents.append(f"Near the new stations {_money(row, 'rent_change_near_stations')}.")
     if len(groups) < 2:
-        unit = f" {currency}".rstrip() * (scenarios >= 3) + " a year"
-        lines = [f"{gain(row)}{unit * bool(owners)}.", "No groups were given to compare."]
-        return Answer(
-            f"The mean worker {'loses' if row['welfare_pct'] < 0 else 'gains'}", lines, owners
-        )
-    letters = 20 if scenarios < 4 else 12
-    groups = groups.set_index("group").rename(index=lambda name: formats.shortened(name, letters))
-    sign = 1 if groups["welfare_pct"].max() > 0 else -1
-    ends = [(sign * groups[c]).argmax() for c in ("welfare_pct", "compensating_variation")]
-    first, richest = groups.index[ends]
-    head = f"“{first}” {'gains' if sign > 0 else 'loses'} most"
-    head += f" in percent, “{richest}” in money" * (first != richest)
-    if scenarios > 1 and len(groups) > 3:
-        groups = groups.iloc[sorted({*ends, (sign * groups["welfare_pct"]).argmin()})]
-    return Answer(head, [f"{name}: {gain(own)}." for name, own in groups.iterrows()], owners)
+        gain = formats.change(row["welfare_pct"])
+        if not math.isnan(row["compensating_variation"]):
+            gain += f", {_money(row, 'compensating_variation')} a year"
+        head = f"The mean worker {'loses' if row['welfare_pct'] < 0 else 'gains'}"
+        return Answer(head, [f"{gain}.", "No groups were given to compare."], rents)
+
+    names = [formats.shortened(name, 20 if scenarios < 4 else 12) for name in groups["group"]]
+    percents, amounts = groups["welfare_pct"].array, groups["compensating_variation"].array
+    sign, verb = (1, "gains") if percents.max() > 0 else (-1, "loses")
+    in_percent, in_money = (sign * percents).argmax(), (sign * amounts).argmax()
+    head = f"“{names[in_percent]}” {verb} most"
+    if in_money != in_percent:
+        head += f" in percent, “{names[in_money]}” in money"
+    shown = list(range(len(names)))
+    if scenarios > 1 and len(names) > 3:
+        shown = sorted({in_percent, in_money, (sign * percents).argmin()})
+    currency = row["currency"] if scenarios < 3 else ""  # The notes on the sheet name it too.
+    money = [formats.money(amount, currency, signed=True) for amount in amounts]
+    lines = [f"{names[at]}: {formats.change(percents[at])}, {money[at]}." for at in shown]
+    return Answer(head, lines, rents)
 
 
-def _where(results: Results, name: str, roomy: bool) -> Answer:
-    places, most = changes_by_place(results, name), 3 if roomy else 1
+def _places(results: Results, row: pd.Series, alone: bool) -> Answer:
+    places = results.places(row.name)
 
-    def listed(who: str, sign: int) -> list[str]:
-        rows = extremes(places, who, sign, most).iterrows()
-        each = [f"{formats.shortened(place, 24)} {moved(row, who)}" for place, row in rows]
-        words = f"{'More' if sign > 0 else 'Fewer'} {'jobs' if who == 'workers' else who}"
-        return [f"{words}: {', '.join(each)}."] * bool(each)
+    def sentence(who: str, sign: int) -> list[str]:
+        words = listed(places, who, sign, 3 if alone else 1)
+        return [f"{'More' if sign > 0 else 'Fewer'} {who}: {words}."] if words else []
 
     # What happens near a closed line is a loss, and the gains are spread thinly elsewhere.
-    sign = 1 if results.closed.loc[name, "welfare_pct"] >= 0 else -1
-    first, jobs = extremes(places, "residents", sign, 1), listed("workers", sign)
+    sign = 1 if row["welfare_pct"] >= 0 else -1
+    first, jobs = extremes(places, "residents", sign, 1), sentence("jobs", sign)
     if first.empty:
-        return Answer("No shift in residents", jobs, [])
-    lines = (
-        listed("residents", sign) if roomy else [f"{moved(first.iloc[0], 'residents')} residents."]
-    )
+        return Answer("No shift in residents", jobs)
+    lines = sentence("residents", sign) if alone else [f"{moves(first, 'residents')[0]} residents."]
     place = formats.shortened(first.index[0], 24)
-    if station := station_near(results, name, first.index[0]):
+    if station := _station_near(results, row.name, first.index[0]):
         place = f"A zone near {formats.shortened(station, 26)}"
     head = f"{place} {'grows' if sign > 0 else 'shrinks'} most"
-    return Answer(head, lines + jobs, listed("residents", -sign) + listed("workers", -sign))
+    return Answer(head, lines + jobs, sentence("residents", -sign) + sentence("jobs", -sign))
 
 
-def _notes(results: Results, known: list[Assumption], warnings: dict[str, str]) -> Chapter:
+def _station_near(results: Results, name: str, place: str) -> str:
+    """For a zone known only by its id, the nearest of the scenario's named stations within 2 km."""
+    zones, stations = results.zones, results.stations(name)
+    if {"name", "district"} & set(zones.table) or stations.empty:
+        return ""
+    stations = stations[stations["name"].str.contains(r"[^\d\s]", na=False)]
+    centroid = zones.centroids[zone_names(zones) == place]
+    meters = np.hypot(*(stations[["x", "y"]].to_numpy(float) - centroid).T)
+    return str(stations["name"].iloc[meters.argmin()]) if (meters < 2000).any() else ""
+
+
+def _notes(results: Results, inputs: list[Assumption], warnings: dict[str, str]) -> Chapter:
     """What the sheet needs to stand alone."""
-    notes, appraisal = Chapter(""), results.config.appraisal
+    notes = Chapter("")
     if failed := ", ".join(results.failures):
         notes.caution(f"No results for: {formats.shortened(failed, 80)}.")
     if (unshown := len(results.solutions) - _MOST) > 0:
-        notes.caution(f"The chapters have {unshown} more scenario{'s' * (unshown > 1)}.")
-    counts = ", ".join(f"{n} {status}" for status, n in Counter(a.status for a in known).items())
-    text = f"These figures rest on {len(known)} values, listed next: {counts}."
-    if count := len(warnings):
-        text += f" {count} warning{'s' * (count > 1)} after them could change the decision"
-        lead, message = next(iter(warnings.items()))
-        first = formats.shortened(f"{lead} {re.split('[.:] ', message)[0].rstrip('.')}.", 130)
-        text += f". The first: {first}" if len(results.solutions) < 5 else "."
+        notes.caution(f"The chapters have {counted(unshown, 'more scenario', 'more scenarios')}.")
+    counts = ", ".join(f"{n} {status}" for status, n in Counter(a.status for a in inputs).items())
+    text = f"These figures rest on {len(inputs)} values, listed next: {counts}."
+    if warnings:
+        count = counted(len(warnings), "warning", "warnings")
+        text += f" {count} after them could change the decision."
+        if len(results.solutions) < 5:
+            lead, message = next(iter(warnings.items()))
+            sentence = re.split("[.:] ", message)[0].rstrip(".")
+            text += f" The first: {formats.shortened(f'{lead} {sentence}.', 130)}"
     (notes.caution if warnings else notes.text)(text)
+    notes.items(_terms(results))
+    return notes
+
+
+def _terms(results: Results) -> dict[str, str]:
+    config, appraisal = results.config, results.config.appraisal
     terms = {
         "Welfare": "is how well off workers are, counting pay, housing costs, the neighbourhood "
         "and the commute. 1% of it is worth 1% of income."
     }
-    if any(map(results.rests_on_road_speed, results.solutions)):
-        terms["The road speed"] = (
-            "decides what transit is worth, as all take the fastest path here."
-        )
+    if any(map(config.rests_on_road_speed, results.solutions)):
+        terms["The road speed"] = "decides what transit is worth, as all take the fastest path."
     if appraisal.years and results.earners.income > 0:
         terms["Net present value"] = (
             f"is {appraisal.years:g} years of workers' gains, fares and tolls, discounted at "
             f"{100 * (appraisal.discount_rate or 0):g}%, less costs."
             " It omits trips other than to work, traffic, emissions and rents."
         )
-    if results.config.groups:
-        terms["A group's gain"] = (
-            f"is in percent of income, and in {appraisal.currency or 'money'} an earner a year."
-        )
+    if config.groups:
+        currency = appraisal.currency or "money"
+        terms["A group's gain"] = f"is in percent of income, and in {currency} an earner a year."
     terms["Riders"] = "are on their way to work. All-day ridership is higher."
     jobs = formats.count(results.earners.count)
     terms["The city"] = f"keeps its population and its {jobs} jobs, and has had time to adjust."
-    notes.items(terms)
-    return notes
+    return terms

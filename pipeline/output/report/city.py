@@ -127,7 +127,7 @@ def _fundamentals(chapter: Chapter, atlas: Atlas, baseline: qsm.Baseline) -> Non
 
 
 def _decay(chapter: Chapter, parameters: qsm.Parameters) -> None:
-    figure, (near, far) = new_figure(2, height=2.6)
+    figure, (near, far) = new_figure(2, columns=2, height_in=2.6)
     curves = (
         (near, 15, "on productivity", parameters.productivity_decay),
         (near, 15, "on amenity", parameters.amenity_decay),

@@ -11,8 +11,10 @@ from matplotlib.ticker import NullFormatter
 import qsm
 from pipeline.config.model import Model
 from pipeline.model.parameters import Estimates, model_parameters, with_values
+from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.plots import COLOURS, new_figure
+from pipeline.output.tables import Headings, Table
 from pipeline.record import Note
 from qsm.estimation import decay_table
 
@@ -26,6 +28,28 @@ _NAMES = {
 }
 _DECAYS_FROM = {"model": "The model as run", "gravity": "With gravity's decay"}
 _MINUTES = (1, 5, 10, 30)
+_LEFT_AFTER: Headings = {
+    "minutes": "Minutes",
+    "productivity": "Productivity spillover",
+    "amenity": "Amenity spillover",
+    "utility": "Utility of a commuter",
+}
+_FLOW_FIT: Headings = {
+    "decay_from": "Flows of",
+    "commuting_decay": "ν",
+    "correlation": "Correlation",
+    "share_pct": "On the right pair",
+    "model_minutes": "Mean commute",
+    "observed_minutes": "Observed",
+}
+_TERMS: Headings = {
+    "regression": "Regression",
+    "outcome": "Outcome",
+    "term": "Term",
+    "estimate": "Estimate",
+    "std_error": "Standard error",
+    "zones": "Zones",
+}
 _ZERO: dict[str, Any] = {"color": "0.7", "linewidth": 0.8}
 
 
@@ -53,41 +77,26 @@ def estimation_chapter(
     return chapter
 
 
-def _parameters(
-    chapter: Chapter,
-    estimates: pd.DataFrame,
-    model: Model,
-    for_model: Estimates,
-) -> None:
+def _parameters(chapter: Chapter, estimates: pd.DataFrame, model: Model, found: Estimates) -> None:
     given = qsm.Parameters.preset(model.preset, **model.overrides())
-    used = model_parameters(model, for_model)
+    used, berlin = model_parameters(model, found), qsm.Parameters.preset("arsw")
     chapter.text(
         "The model runs on these estimates; where a parameter has two, on that of GMM."
         if model.use_estimates
         else f"The model does not use these estimates: it runs on the {model.preset} preset and "
         "the config's own values. Set model: {use_estimates: true} to change that."
     )
-    rows = estimates[estimates["method"] != "bands"]
-    table = {
-        "Parameter": rows["parameter"].map(_NAMES),
-        "Method": rows["method"].replace("gmm", "GMM"),
-        "Estimate": rows["estimate"],
-        "Standard error": rows["std_error"],
-        "In the model": [getattr(used, name) for name in rows["parameter"]],
-        "Berlin (ARSW)": [getattr(qsm.Parameters.preset("arsw"), n) for n in rows["parameter"]],
-    }
-    chapter.table(pd.DataFrame(table), "Decays are per minute of travel.")
-    left = decay_table(with_values(given, for_model.values), _MINUTES)
-    labels = {
-        "productivity": "Productivity spillover",
-        "amenity": "Amenity spillover",
-        "utility": "Utility of a commuter",
-    }
-    chapter.table(
-        pd.DataFrame({"Minutes": _MINUTES} | {labels[name]: row for name, row in left.items()}),
-        "The share that is left after a trip, at the estimates and the model's other values.",
-        ".3f",
-    )
+    rows = []
+    for row in estimates.query("method != 'bands'").itertuples():
+        others = (getattr(each, row.parameter) for each in (used, berlin))
+        numbers = (formats.number(each, 4) for each in (row.estimate, row.std_error, *others))
+        rows.append([_NAMES[row.parameter], row.method.replace("gmm", "GMM"), *numbers])
+    header = ["Parameter", "Method", "Estimate", "Standard error", "In the model", "Berlin (ARSW)"]
+    chapter.table(Table(header, rows, "Decays are per minute of travel."))
+    left = pd.DataFrame(decay_table(with_values(given, found.values), _MINUTES))
+    left = left.map("{:.3f}".format).assign(minutes=list(map(str, _MINUTES)))
+    caption = "The share that is left after a trip, at the estimates and the model's other values."
+    chapter.table(Table.of(left, _LEFT_AFTER, caption))
 
 
 def _flows(chapter: Chapter, fit: pd.DataFrame, bins: pd.DataFrame) -> None:
@@ -96,7 +105,7 @@ def _flows(chapter: Chapter, fit: pd.DataFrame, bins: pd.DataFrame) -> None:
         "The model is made to match each zone's residents and workers, but not who commutes "
         "where. How near it comes is a test of the travel times and of ν."
     )
-    figure, (shares, density) = new_figure(2)
+    figure, (shares, density) = new_figure(2, columns=2)
     for at, (source, rows) in enumerate(bins.groupby("decay_from", sort=False)):
         middle = (rows["from_min"] + rows["to_min"]) / 2
         label = f"{_DECAYS_FROM[source]}, ν = {rows['commuting_decay'].iloc[0]:.3g}"
@@ -114,15 +123,8 @@ def _flows(chapter: Chapter, fit: pd.DataFrame, bins: pd.DataFrame) -> None:
     _plain_ticks(density.yaxis)
     figure.legend(loc="outside lower center", ncols=3)
     chapter.plot("flows_by_time", figure, "Commuting flows against travel time.")
-    table = {
-        "Flows of": fit["decay_from"].map(_DECAYS_FROM),
-        "ν": fit["commuting_decay"],
-        "Correlation": fit["correlation"],
-        "On the right pair, %": 100 * fit["common_share"],
-        "Mean commute, min": fit["model_minutes"],
-        "Observed, min": fit["observed_minutes"],
-    }
-    chapter.table(pd.DataFrame(table), "Over all pairs of zones, at equal totals.", ".3g")
+    fit = fit.replace({"decay_from": _DECAYS_FROM}).assign(share_pct=100 * fit["common_share"])
+    chapter.table(Table.of(fit, _FLOW_FIT, "Over all pairs of zones, at equal totals."))
 
 
 def _gmm_tests(chapter: Chapter, tests: pd.Series) -> None:
@@ -142,8 +144,8 @@ def _gmm_tests(chapter: Chapter, tests: pd.Series) -> None:
 
 def _objective(chapter: Chapter, profiles: pd.DataFrame, for_model: Estimates) -> None:
     groups = profiles.groupby("parameter", sort=False)
-    figure, panels = new_figure(3, -(-len(groups) // 3), height=2.3)
-    for axes, (name, rows) in zip(panels, groups, strict=False):
+    figure, panels = new_figure(len(groups), columns=3, height_in=2.3)
+    for axes, (name, rows) in zip(panels, groups, strict=True):
         # A decay is traced over its whole range, where the objective can soar and hide the dip.
         low = rows["value"][rows["objective"] <= rows["objective"].min() + 60]
         shown = rows[rows["value"].between(low.min(), low.max())] if len(low) > 4 else rows
@@ -154,8 +156,6 @@ def _objective(chapter: Chapter, profiles: pd.DataFrame, for_model: Estimates) -
         if name.endswith("_decay") and shown["value"].max() > 20 * shown["value"].min():
             axes.set(xscale="log")
             _plain_ticks(axes.xaxis)
-    for axes in panels[len(groups) :]:
-        axes.remove()
     figure.supylabel("Objective", fontsize="medium")
     caption = (
         "The objective along each parameter, with λ and η refitted and the others held. The line "
@@ -166,7 +166,7 @@ def _objective(chapter: Chapter, profiles: pd.DataFrame, for_model: Estimates) -
 
 def _residuals(chapter: Chapter, residuals: pd.DataFrame) -> None:
     groups = residuals.groupby(["shock", "kind"], sort=False)
-    figure, panels = new_figure(2, len(groups) // 2, height=2.9)
+    figure, panels = new_figure(len(groups), columns=2, height_in=2.9)
     for axes, ((shock, kind), rows) in zip(panels, groups, strict=True):
         axes.axhline(0, **_ZERO)
         for column, label in (("total", "With spillovers"), ("residual", "Fundamental alone")):
@@ -185,8 +185,8 @@ def _regressions(chapter: Chapter, found: pd.DataFrame) -> None:
     groups = found.groupby(["outcome", "bands"], sort=False)
     drawn: dict[str, Any] = {}
     colours = dict(zip(found["regression"].unique(), np.resize(COLOURS, len(found)), strict=False))
-    figure, panels = new_figure(min(len(groups), 2), -(-len(groups) // 2), height=2.9)
-    for axes, ((outcome, bands), rows) in zip(panels, groups, strict=False):
+    figure, panels = new_figure(len(groups), columns=min(len(groups), 2), height_in=2.9)
+    for axes, ((outcome, bands), rows) in zip(panels, groups, strict=True):
         axes.axhline(0, **_ZERO)
         series = rows.groupby("regression", sort=False)
         for at, (name, own) in enumerate(series):
@@ -196,14 +196,10 @@ def _regressions(chapter: Chapter, found: pd.DataFrame) -> None:
             look = {"fmt": "o-", "markersize": 3, "linewidth": 1, "color": colours[name]}
             drawn[name] = axes.errorbar(km, own["estimate"], 1.96 * own["std_error"], **look)
         axes.set(title=f"Change in log {outcome.replace('_', ' ')}", xlabel=f"Km from {bands}")
-    for axes in panels[len(groups) :]:
-        axes.remove()
     figure.legend(drawn.values(), drawn, loc="outside lower center", ncols=4)
     caption = "Relative to the zones beyond the last band, with 95% intervals from Conley's errors."
     chapter.plot("band_regressions", figure, caption)
-    shown = found[["regression", "outcome", "term", "estimate", "std_error", "zones"]]
-    header = ["Regression", "Outcome", "Term", "Estimate", "Standard error", "Zones"]
-    chapter.table(shown.set_axis(header, axis="columns"), "In log points.", "z.3f")
+    chapter.table(Table.of(found, _TERMS, "In log points."))
 
 
 def _plain_ticks(axis: Axis) -> None:

@@ -1,67 +1,42 @@
 """The chapter on costs and benefits: the scenarios side by side, for the city as a whole."""
 
-from functools import partial
-
-from pipeline.output import formats
-from pipeline.output.report.chapter import Chapter, Measure
+from pipeline.output.headlines import MONEY, citywide
+from pipeline.output.report.chapter import Chapter
+from pipeline.output.tables import Headings
 from pipeline.results import Results
 
-MINUTES = partial(formats.change, unit=" min")
-SIGNED_MONEY = partial(formats.money, signed=True)
-SIGNED_COUNT = partial(formats.count, signed=True)
-WELFARE: list[Measure] = [
-    ("Welfare", "welfare_pct", formats.change),
-    ("… from commuting", "welfare_from_commuting_pct", formats.change),
-    ("… from wages", "welfare_from_wages_pct", formats.change),
-    ("… from floor prices", "welfare_from_floor_prices_pct", formats.change),
-    ("… from amenities", "welfare_from_amenities_pct", formats.change),
-]
-
-_MONEY: list[Measure] = [
-    ("Gain to a worker, a year", "compensating_variation", SIGNED_MONEY),
-    ("Gain to all workers, a year", "compensating_variation_total", SIGNED_MONEY),
-    ("Change in fares and tolls, a year", "fare_revenue_change", SIGNED_MONEY),
-    ("Cost, a year", "annual_cost", formats.money),
-    ("Workers' gain over the yearly cost alone", "benefit_cost_ratio", formats.ratio),
-    ("Capital cost", "capital_cost", formats.money),
-    ("Net present value", "net_present_value", SIGNED_MONEY),
-    ("Benefits over costs, in present values", "present_value_ratio", formats.ratio),
-    ("Capital cost at which it breaks even", "break_even_capital_cost", formats.money),
-]
-_RENTS: list[Measure] = [
-    ("Change in rents, citywide", "rent_change_total", SIGNED_MONEY),
-    ("… near the new stations", "rent_change_near_stations", SIGNED_MONEY),
-]
-_CITY: list[Measure] = [
-    ("Output", "output_pct", formats.change),
-    ("Income of the owners of floor space", "floor_income_pct", formats.change),
-    ("Mean commute, once people have adjusted", "mean_commute_change_min", MINUTES),
-    ("Open city: population", "open_population_pct", formats.change),
-    ("Open city: output", "open_output_pct", formats.change),
-]
-_CONVENTIONAL: list[Measure] = [
-    ("Time saved on today's mean trip", "minutes_saved", MINUTES),
-    ("That time in money, a year", "time_savings_total", SIGNED_MONEY),
-    ("That time as welfare", "time_savings_pct", formats.change),
-    (
-        "Welfare, once people move and prices adjust",
-        "frozen_spillovers_welfare_pct",
-        formats.change,
-    ),
-    ("Welfare, once density has its effects too", "welfare_pct", formats.change),
-]
+WELFARE: Headings = {
+    "welfare_pct": "Welfare",
+    "welfare_from_commuting_pct": "… from commuting",
+    "welfare_from_wages_pct": "… from wages",
+    "welfare_from_floor_prices_pct": "… from floor prices",
+    "welfare_from_amenities_pct": "… from amenities",
+}
+_RENTS: Headings = {
+    "rent_change_total": "Change in rents, citywide",
+    "rent_change_near_stations": "… near the new stations",
+}
+_CITY: Headings = {
+    **WELFARE,
+    "output_pct": "Output",
+    "floor_income_pct": "Income of the owners of floor space",
+    "mean_commute_change_min": "Mean commute, once people have adjusted",
+    "open_population_pct": "Open city: population",
+    "open_output_pct": "Open city: output",
+}
+_CONVENTIONAL: Headings = {
+    "minutes_saved": "Time saved on today's mean trip",
+    "time_savings_total": "That time in money, a year",
+    "time_savings_pct": "That time as welfare",
+    "frozen_spillovers_welfare_pct": "Welfare, once people move and prices adjust",
+    "welfare_pct": "Welfare, once density has its effects too",
+}
 
 
 def findings_chapter(results: Results) -> Chapter:
     """Money, rents, welfare and its sources."""
     chapter, appraisal = Chapter("Costs and benefits"), results.config.appraisal
-    opened = results.summary.query("closure == 'open'").set_index("scenario").add_prefix("open_")
-    table = results.closed.join(opened)
-    # The first ratio ignores capital, and no cost makes a loss break even.
-    table["benefit_cost_ratio"] = table["benefit_cost_ratio"].mask(table["capital_cost"] > 0)
-    table["break_even_capital_cost"] = table["break_even_capital_cost"].where(lambda x: x > 0)
-    if not results.config.choices:
-        del table["fare_revenue_change"]
+    table = citywide(results)
     unit = f"In {appraisal.currency or 'the unit of the incomes'}"
     caption = f"{unit}. A gain is the income that workers would find as good as the scenario. "
     if appraisal.years:
@@ -74,7 +49,7 @@ def findings_chapter(results: Results) -> Chapter:
         caption += "Present values need `appraisal.discount_rate` and `years`."
     if results.config.choices:
         caption += " Fares and tolls are all that any choice pays for a trip, parking too."
-    chapter.compare(table, _MONEY, caption)
+    chapter.compare(table, MONEY, caption)
     caption = (
         f"{unit} a year, paid by residents and firms; near is within "
         f"{appraisal.station_radius_m:,g} m. A levy on land values could draw on this. It is not "
@@ -86,7 +61,7 @@ def findings_chapter(results: Results) -> Chapter:
         "Changes from today. The four sources add up to welfare, before rounding. In the open "
         "city, people move in or out until the gain is competed away, so it shows as growth."
     )
-    chapter.compare(table, WELFARE + _CITY, caption)
+    chapter.compare(table, _CITY, caption)
     caption = (
         "A conventional appraisal values the minutes saved on today's trips. The model also lets "
         "people and jobs move and prices adjust, and then lets density change productivity and "

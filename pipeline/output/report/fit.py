@@ -6,6 +6,7 @@ import pandas as pd
 
 from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
+from pipeline.output.tables import Table
 
 _PREDICTORS = {
     "model": "The model",
@@ -26,26 +27,27 @@ def fit_chapter(tables: Mapping[str, pd.DataFrame]) -> Chapter:
         "and 0 none. Every prediction is first scaled to the observed total, since counts usually "
         "hold more than trips to work."
     )
-    first = ~fit["measure"].duplicated()
-    table = {
-        "Observed": fit["measure"].map(_observed).where(first, ""),
-        "Places": fit["places"].map("{:,}".format).where(first, ""),
-        "Predicted by": fit["predictor"].map(_PREDICTORS),
-        "Correlation": fit["correlation"].map(formats.ratio),
-        "Mean error": list(map(_error, fit["measure"], fit["mean_error"])),
-    }
-    chapter.table(pd.DataFrame(table), "fit.csv and fit_values.csv hold the figures.")
+    rows = [
+        [
+            "" if repeated else _observed(row.measure),
+            "" if repeated else f"{row.places:,}",
+            _PREDICTORS[row.predictor],
+            formats.ratio(row.correlation),
+            _error(row.measure, row.mean_error),
+        ]
+        for row, repeated in zip(fit.itertuples(), fit["measure"].duplicated(), strict=True)
+    ]
+    header = ["Observed", "Places", "Predicted by", "Correlation", "Mean error"]
+    chapter.table(Table(header, rows, "fit.csv and fit_values.csv hold the figures."))
     models = fit.query("predictor == 'model'").set_index("measure")
-    figure, panels = new_figure(3, -(-len(models) // 3), height=3)
-    for axes, (measure, row) in zip(panels, models.iterrows(), strict=False):
-        own = tables["fit_values"].loc[lambda values, measure=measure: values["measure"] == measure]
+    figure, panels = new_figure(len(models), columns=3, height_in=3)
+    for axes, (measure, row) in zip(panels, models.iterrows(), strict=True):
+        own = tables["fit_values"].query("measure == @measure")
         model = own["model"] * row["scale"]
         axes.axline((0, 0), slope=1, color="0.7", linewidth=0.8)
         axes.scatter(model, own["observed"], s=9, alpha=0.5, linewidths=0)
         axes.set(title=_observed(measure), xlabel="Model, scaled", ylabel="Observed")
         axes.locator_params(nbins=4)
-    for axes in panels[len(models) :]:
-        axes.remove()
     chapter.plot("fit", figure, "A dot for each route, stop or zone. On the line, the two agree.")
     return chapter
 

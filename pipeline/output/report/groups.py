@@ -1,29 +1,23 @@
 """The chapter on who gains: each group's welfare and travel, and where its members move."""
 
-from functools import partial
-
-import pandas as pd
-
-from pipeline.output import formats
-from pipeline.output.report.chapter import Chapter, Measure
-from pipeline.output.report.findings import MINUTES, SIGNED_MONEY, WELFARE
+from pipeline.output.places import listed, station_area_table
+from pipeline.output.report.chapter import Chapter
+from pipeline.output.report.findings import WELFARE
 from pipeline.output.report.maps import ScenarioMaps
-from pipeline.output.report.places import changes_by_place, extremes, moved, near_stations
-from pipeline.output.report.scenarios import add_map
+from pipeline.output.tables import Headings, Table
 from pipeline.results import Results
 
-_MONEY: list[Measure] = [
-    ("Residents", "residents", formats.count),
-    ("Earners among them", "earners", formats.count),
-    ("An earner's income, a year", "annual_income", formats.money),
-    ("Gain to an earner, a year", "compensating_variation", SIGNED_MONEY),
-    ("Gain to the group, a year", "compensating_variation_total", SIGNED_MONEY),
-]
-_MOVES: list[Measure] = [
-    ("Mean commute", "mean_commute_min", partial(formats.level, unit=" min")),
-    ("… its change", "mean_commute_change_min", MINUTES),
-    ("Residents who move to another zone, net", "movers", formats.count),
-]
+_FIGURES: Headings = {
+    **WELFARE,
+    "residents": "Residents",
+    "earners": "Earners among them",
+    "annual_income": "An earner's income, a year",
+    "compensating_variation": "Gain to an earner, a year",
+    "compensating_variation_total": "Gain to the group, a year",
+    "mean_commute_min": "Mean commute",
+    "mean_commute_change_min": "… its change",
+    "movers": "Residents who move to another zone, net",
+}
 
 
 def groups_chapter(results: Results, maps: dict[str, ScenarioMaps]) -> Chapter:
@@ -35,32 +29,24 @@ def groups_chapter(results: Results, maps: dict[str, ScenarioMaps]) -> Chapter:
         "household that rents near a new station can fare worse. Money is in "
         f"{config.appraisal.currency or 'the unit of the incomes'}."
     )
-    closed = results.group_summary.query("closure == 'closed'")
-    for at, (name, rows) in enumerate(closed.groupby("scenario", sort=False)):
-        chapter.heading(f"Under {name}")
-        table, shares = rows.set_index("group"), list[Measure]()
-        if config.appraisal.earners:
-            table["earners"] = table["residents"] * results.earners.per_resident
-        for choice in config.choices:
-            share, change = table[f"share_{choice}_pct"], table[f"share_{choice}_change_points"]
-            table[f"by {choice}"] = [
-                f"{formats.level(now, '%')} ({formats.change(by, '')})"
-                for now, by in zip(share, change, strict=True)
-            ]
-            shares.append((f"Go by {choice}", f"by {choice}", str))
+    headings, caption = dict(_FIGURES), ""
+    for choice in config.choices:
+        headings[f"share_{choice}_pct", f"share_{choice}_change_points"] = f"Share of {choice}"
         caption = "Minutes count by their weights. Brackets give the change in percentage points."
-        chapter.compare(table, WELFARE + _MONEY + _MOVES + shares, caption * bool(shares))
-        _moves(chapter, changes_by_place(results, name), list(table.index))
-        near_stations(chapter, results, name, by_group=True)
-        for group in table.index if name in maps and not at else ():
-            add_map(chapter, maps[name], f"residents_{group}", f"Where the group {group} lives.")
+    closed = results.group_summary.query("closure == 'closed'").set_index("group")
+    if not config.appraisal.earners:
+        del headings["earners"]
+    for at, (name, groups) in enumerate(closed.groupby("scenario", sort=False)):
+        chapter.heading(f"Under {name}")
+        chapter.compare(groups, headings, caption)
+        places = results.places(name)
+        rows = [
+            [group, *(listed(places, f"residents_{group}", s, 2) or "nowhere" for s in (1, -1))]
+            for group in groups.index
+        ]
+        chapter.table(Table(["Group", "Moves to", "Moves from"], rows))
+        chapter.table(station_area_table(results, name, by_group=True))
+        if maps and at == 0:
+            for group in groups.index:
+                maps[name].add_to(chapter, f"residents_{group}", f"Where the group {group} lives.")
     return chapter
-
-
-def _moves(chapter: Chapter, places: pd.DataFrame, groups: list[str]) -> None:
-    def listed(who: str, sign: int) -> str:
-        rows = extremes(places, who, sign, 2).iterrows()
-        return ", ".join(f"{place} {moved(row, who)}" for place, row in rows) or "nowhere"
-
-    rows = [(g, listed(f"residents_{g}", 1), listed(f"residents_{g}", -1)) for g in groups]
-    chapter.table(pd.DataFrame(rows, columns=["Group", "Moves to", "Moves from"]))

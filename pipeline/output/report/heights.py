@@ -13,6 +13,7 @@ from pipeline.heights.study import OVERSTATED, Study
 from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.plots import COLOURS, new_figure
+from pipeline.output.tables import Headings, Table
 from qsm.heights import Inversion, Skyline
 from qsm.heights.parameters import USES
 
@@ -25,6 +26,10 @@ _COLUMNS = {
     "built_km": "Built length",
     "city_edge_km": "Edge of the city",
     "centre_edge_km": "Edge of the centre",
+}
+_CHANGES: Headings = {"scenario": "Scenario"} | {f"{n}_pct": text for n, text in _COLUMNS.items()}
+_LEVELS: Headings = {"scenario": "Scenario"} | {
+    name: f"{text}, km" if name.endswith("_km") else text for name, text in _COLUMNS.items()
 }
 _SHADE = 0.13
 
@@ -55,17 +60,9 @@ def heights_chapter(study: Study, asked: Heights) -> Chapter:
         )
         if study.fit:
             chapter.caution(OVERSTATED)
-        table = {
-            label: changes[f"{name}_pct"].map(formats.change) for name, label in _COLUMNS.items()
-        }
-        caption = "Change from the baseline."
-        chapter.table(pd.DataFrame({"Scenario": changes["scenario"]} | table), caption)
-    levels = {
-        label + ", km" * n.endswith("km"): summary[n].map(formats.number)
-        for n, label in _COLUMNS.items()
-    }
+        chapter.table(Table.of(changes, _CHANGES, "Change from the baseline."))
     caption = "Levels. Wages and rents are in the model's units; land rent is that of built cells."
-    chapter.table(pd.DataFrame({"Scenario": summary["scenario"]} | levels), caption)
+    chapter.table(Table.of(summary, _LEVELS, caption))
 
     if study.fit and study.observed is not None:
         _fit(chapter, study.fit, study.observed)
@@ -80,10 +77,9 @@ def heights_chapter(study: Study, asked: Heights) -> Chapter:
 
 def _described(changes: HeightParameters) -> str:
     def limit(each: HeightLimit) -> str:
-        start = f" from {each.from_km:g} km" * bool(each.from_km)
-        return f"{each.floors:g} floors{start}" + (
-            "" if each.to_km is None else f" to {each.to_km:g} km"
-        )
+        start = f" from {each.from_km:g} km" if each.from_km else ""
+        end = "" if each.to_km is None else f" to {each.to_km:g} km"
+        return f"{each.floors:g} floors{start}{end}"
 
     parts = [
         f"{name.replace('_', ' ')}: "
@@ -124,7 +120,7 @@ def _fit(chapter: Chapter, fit: Inversion, observed: pd.DataFrame) -> None:
 def _gradients(
     chapter: Chapter, name: str, city: Skyline, before: Skyline | None, span: tuple[float, float]
 ) -> None:
-    figure, panels = new_figure(1, 3, height=1.9)
+    figure, panels = new_figure(3, height_in=1.9)
     for axes, (column, title) in zip(panels, _GRADIENTS.items(), strict=True):
         _gradient(axes, column, city, before)
         axes.set(title=title, xlim=span, ylim=(0, None))
@@ -150,6 +146,5 @@ def _gradient(axes: Axes, column: str, city: Skyline, before: Skyline | None) ->
         values = np.where(uses == use, getattr(city, column), np.nan)
         axes.plot(x_km, values, drawstyle="steps-mid", color=colour, linewidth=1.3)
     if column == "land_rent":
-        axes.axhline(
-            city.parameters.farmland_rent, color=COLOURS[2], lw=1, ls="--", label="Farmland"
-        )
+        rent = city.parameters.farmland_rent
+        axes.axhline(rent, color=COLOURS[2], lw=1, ls="--", label="Farmland")

@@ -7,10 +7,11 @@ import geopandas as gpd
 import pandas as pd
 
 from pipeline.errors import UserError, suggest
-from pipeline.output import scales
+from pipeline.output import formats, scales
 from pipeline.output.changes import Change, mapped_changes
 from pipeline.output.layers import scenario_layer
 from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.chapter import Chapter
 from pipeline.results import Results
 
 _WORSE = ("closed", "slower", "less frequent")
@@ -88,6 +89,19 @@ class ScenarioMaps:
         panel = {title + ", open city" * (closure == "open"): self.layers[closure][change.column]}
         overlays = self.lines + self.stations * (atlas is self.close_up)
         return atlas.draw(panel, change.scale, f"change in {_UNITS[change.unit]}", overlays)
+
+    def add_to(self, chapter: Chapter, outcome: str, meaning: str) -> None:
+        """Add the closed city's map with its range; or a sentence, if it would be all neutral."""
+        change = self.changes[outcome]
+        values = self.layers["closed"][change.column]
+        span = " to ".join(formats.change(end, change.unit) for end in (values.min(), values.max()))
+        if values.abs().max() <= scales.CHANGE_STEPS[0]:
+            chapter.note(f"{change.label}: too small a change to map, from {span} by zone.")
+            return
+        caption = f"{meaning} Zones range from {span}."
+        if outcome == "travel_time" and values[self.results.columns["residents"] > 0].isna().any():
+            caption += " Zones from which some of those trips become impossible have no value."
+        chapter.image(f"{self.name}_{outcome}", self.draw(outcome), caption, half=True)
 
 
 def scenario_map(results: Results, name: str, outcome: str, closure: str) -> bytes:

@@ -1,10 +1,8 @@
-"""How far each scenario's headline moves over the values tried, and what moves it."""
+"""How far each scenario's worth moves over the values tried, and what moves it."""
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
@@ -12,52 +10,53 @@ from pipeline.output import formats
 from pipeline.output.report.assumptions import Assumption, name_of, tried_value
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.tornado import Bar, tornado
+from pipeline.output.tables import Table
 from pipeline.results import Results
 
 _METHODS = {"list": "listed values", "draws": "random draws"}
 
 
 @dataclass(frozen=True)
-class Headline:
-    """The figure by which a scenario is judged.
+class Criterion:
+    """The figure by which a scenario is judged. It is good above 0.
 
     Attributes:
         column: In the summary and the trials.
         prefix: Of its columns in the table `sensitivity`.
-        even: The value at which it is neither good nor bad.
     """
 
     label: str
     column: str
     prefix: str
-    write: Callable[[float], str]
-    unit: str = ""
-    even: float = 0
+    currency: str = ""
+    counts_costs: bool = False
+
+    def write(self, value: float) -> str:
+        """A value of it, without the currency."""
+        return formats.written(self.column, value)
 
     def span(self, low: float, high: float) -> str:
         """A range of it."""
-        return f"{self.write(low)} to {self.write(high)}{self.unit}"
+        return f"{self.write(low)} to {formats.written(self.column, high, self.currency)}"
 
 
-def headline_of(row: pd.Series) -> Headline:
+def criterion_of(row: pd.Series) -> Criterion:
     """The fullest measure that a closed-city row of the summary has."""
-    money, unit = partial(formats.money, signed=True), f" {row['currency']}".rstrip()
-    if row[["net_present_value", "present_value_ratio"]].notna().all():
-        return Headline("Net present value", "net_present_value", "npv_", money, unit)
-    if not math.isnan(row["benefit_cost_ratio"]):
-        even = 1 - row["fare_revenue_change"] / row["annual_cost"]
-        return Headline("Gain over cost", "benefit_cost_ratio", "ratio_", formats.ratio, "", even)
+    currency = row["currency"]
+    if not math.isnan(row["present_value_ratio"]):
+        return Criterion("Net present value", "net_present_value", "npv_", currency, True)
+    if not math.isnan(row["annual_cost"]):
+        return Criterion("Yearly net benefit", "net_annual_benefit", "net_", currency, True)
     if not math.isnan(row["compensating_variation_total"]):
-        return Headline("Yearly gain", "compensating_variation_total", "gain_", money, unit)
-    return Headline("Change in welfare", "welfare_pct", "", formats.change)
+        return Criterion("Yearly gain", "compensating_variation_total", "gain_", currency)
+    return Criterion("Change in welfare", "welfare_pct", "")
 
 
-def ranges_of(results: Results, name: str, headline: Headline) -> pd.DataFrame:
+def ranges_of(results: Results, name: str, criterion: Criterion) -> pd.DataFrame:
     """By method: the `low`, `high` and `driver`, and how many trials were `solved`."""
-    columns = {headline.prefix + key: key for key in ("low", "high", "driver")}
-    table = results.sensitivity["sensitivity"]
-    own = table[(table["scenario"] == name) & (table["closure"] == "closed")].set_index("method")
-    return own[[*columns, "solved"]].rename(columns=columns)
+    columns = {criterion.prefix + key: key for key in ("low", "high", "driver")}
+    table = results.sensitivity["sensitivity"].query("scenario == @name and closure == 'closed'")
+    return table.set_index("method")[[*columns, "solved"]].rename(columns=columns)
 
 
 def doubtful_trials(results: Results) -> pd.DataFrame:
@@ -74,7 +73,7 @@ def _wording(warnings: str) -> set[str]:
     return {re.sub(r"[\d.,]", "", each)[:24] for each in warnings.split(". ") if each}
 
 
-def sensitivity_chapter(results: Results, known: list[Assumption]) -> Chapter:
+def sensitivity_chapter(results: Results, inputs: list[Assumption]) -> Chapter:
     """The ranges, a tornado chart for each scenario, and the trials that failed."""
     chapter, tables = Chapter("How sure these results are"), results.sensitivity
     chapter.text(
@@ -83,21 +82,22 @@ def sensitivity_chapter(results: Results, known: list[Assumption]) -> Chapter:
         "change several at once, and theirs holds the middle 95%. What was not varied, such as "
         "the data and the model's form, adds doubt that no range shows."
     )
-    headlines = {name: headline_of(row) for name, row in results.closed.iterrows()}
     rows = [
-        {
-            "Scenario": name,
-            "Measure": each.label,
-            "Result": each.write(results.closed.loc[name, each.column]) + each.unit,
-            "Range": each.span(row["low"], row["high"]),
-            "Over": f"{row['solved']:,} {_METHODS[method]}",
-            "Moved most by": name_of(row["driver"], known),
-        }
-        for name, each in headlines.items()
-        for method, row in ranges_of(results, name, each).iterrows()
+        [
+            name,
+            criterion.label,
+            formats.written(criterion.column, row[criterion.column], criterion.currency),
+            criterion.span(span["low"], span["high"]),
+            f"{span['solved']:,} {_METHODS[method]}",
+            name_of(span["driver"], inputs),
+        ]
+        for name, row in results.closed.iterrows()
+        for criterion in [criterion_of(row)]
+        for method, span in ranges_of(results, name, criterion).iterrows()
     ]
+    header = ["Scenario", "Measure", "Result", "Range", "Over", "Moved most by"]
     caption = "sensitivity.csv has the ranges of welfare and of the open city's population too."
-    chapter.table(pd.DataFrame(rows), caption)
+    chapter.table(Table(header, rows, caption))
     closed = tables["sensitivity"].query("closure == 'closed'")
     for method, held in closed.groupby("method")["ranking_holds_share"].first().dropna().items():
         share = "all" if held == 1 else f"{min(held, 0.99):.0%}"
@@ -111,45 +111,34 @@ def sensitivity_chapter(results: Results, known: list[Assumption]) -> Chapter:
             "In each chart, a bar spans the results as one input is varied, and the input's values "
             "stand at its ends. The black line is the result as reported."
         )
-    for name, own in listed.groupby("scenario", sort=False):
-        if name in headlines:
-            centre = results.closed.loc[name, headlines[name].column]
-            _tornado(chapter, name, own, headlines[name], centre, known)
+    for name, row in results.closed.iterrows():
+        _add_tornado(chapter, row, listed[listed["scenario"] == name], inputs)
     if not (failed := doubtful_trials(results)).empty:
         chapter.caution(
             f"{failed['trial'].nunique()} of {trials['trial'].nunique()} trials failed or gave a "
             "warning. A range leaves out those that failed, and includes those that warned."
         )
         causes = failed.groupby("cause", sort=False)["trial"].nunique().nlargest(10)
-        table = pd.DataFrame({"Cause": causes.index, "Trials": causes.to_numpy()})
-        chapter.table(table, "The commonest causes. sensitivity_trials.csv has every trial.")
+        rows = [[cause, f"{count:,}"] for cause, count in causes.items()]
+        caption = "The commonest causes. sensitivity_trials.csv has every trial."
+        chapter.table(Table(["Cause", "Trials"], rows, caption))
     return chapter
 
 
-def _tornado(
-    chapter: Chapter,
-    name: str,
-    trials: pd.DataFrame,
-    headline: Headline,
-    centre: float,
-    known: list[Assumption],
+def _add_tornado(
+    chapter: Chapter, row: pd.Series, trials: pd.DataFrame, inputs: list[Assumption]
 ) -> None:
-    """A bar for each thing varied that moves the headline, the widest on top."""
-    bars = []
-    for path, own in trials.dropna(subset=headline.column).groupby("varied"):
-        results = own.set_index("value")[headline.column].astype(float)
-        low, high = min(results.min(), centre), max(results.max(), centre)
+    """A bar for each input that moves the scenario's criterion, the widest on top."""
+    criterion, bars = criterion_of(row), []
+    centre = row[criterion.column]
+    for path, own in trials.dropna(subset=criterion.column).groupby("varied"):
+        by_value = own.set_index("value")[criterion.column].astype(float)
+        low, high = min(by_value.min(), centre), max(by_value.max(), centre)
         if high - low > 1e-5 * abs(centre) + 1e-9:
-            ends = [
-                tried_value(path, at) if moves else ""
-                for at, moves in (
-                    (results.idxmin(), low < centre),
-                    (results.idxmax(), high > centre),
-                )
-            ]
-            bars.append(Bar(name_of(path, known), low, high, *ends))
+            at_low = tried_value(path, by_value.idxmin()) if low < centre else ""
+            at_high = tried_value(path, by_value.idxmax()) if high > centre else ""
+            bars.append(Bar(name_of(path, inputs), low, high, at_low, at_high))
     if bars:
         bars.sort(key=lambda bar: bar.low - bar.high)
-        title = f"{name}: {headline.label.lower()}" + f",{headline.unit}" * bool(headline.unit)
-        png = tornado(title, bars, centre, headline.even, headline.write)
-        chapter.image(f"{name}_tornado", png, "")
+        title = f"{row.name}: {criterion.label.lower()}, {criterion.currency}".removesuffix(", ")
+        chapter.image(f"{row.name}_tornado", tornado(title, bars, centre, criterion.write), "")

@@ -8,9 +8,9 @@ from PIL import Image, ImageDraw
 
 from pipeline.output.formats import shortened
 from pipeline.output.report.sheet import font
+from pipeline.output.scales import LESS, MORE
 
 _WIDTH, _ROW, _TOP, _LEFT, _RIGHT = 1784, 46, 96, 830, 1620
-_WORSE, _BETTER = "#d6604d", "#4393c3"
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,8 @@ class Bar:
     at_high: str
 
 
-def tornado(
-    title: str, bars: Sequence[Bar], centre: float, even: float, write: Callable[[float], str]
-) -> bytes:
-    """A PNG. `even` is marked if a bar reaches it; `write` gives a result's text."""
+def tornado(title: str, bars: Sequence[Bar], centre: float, write: Callable[[float], str]) -> bytes:
+    """A PNG, on which 0 is marked if a bar reaches it. `write` gives a result's text."""
     bottom = _TOP + _ROW * len(bars)
     image = Image.new("RGB", (_WIDTH, bottom + 44), "white")
     pen, small = ImageDraw.Draw(image), font(22)
@@ -40,8 +38,8 @@ def tornado(
     for row, bar in enumerate(bars):
         y = _TOP + _ROW * (row + 0.5)
         pen.text((0, y), shortened(bar.label, 56), "black", small, "lm")
-        pen.rectangle((x(bar.low), y - 15, x(centre), y + 15), _WORSE)
-        pen.rectangle((x(centre), y - 15, x(bar.high), y + 15), _BETTER)
+        pen.rectangle((x(bar.low), y - 15, x(centre), y + 15), LESS)
+        pen.rectangle((x(centre), y - 15, x(bar.high), y + 15), MORE)
         pen.text((x(bar.low) - 8, y), bar.at_low, "#555555", small, "rm")
         pen.text((x(bar.high) + 8, y), bar.at_high, "#555555", small, "lm")
     pen.line((_LEFT, bottom + 4, _RIGHT, bottom + 4), "#555555")
@@ -50,9 +48,9 @@ def tornado(
         pen.text((x(value), bottom + 14), write(value), "black", small, "mt")
     pen.line((x(centre), _TOP - 8, x(centre), bottom + 4), "black", 3)
     pen.text((x(centre), _TOP - 12), write(centre), "black", small, "ms")
-    if least < even < most:
-        pen.line((x(even), _TOP - 38, x(even), bottom + 4), "#e69f00", 3)
-        pen.text((x(even), _TOP - 42), "breaks even", "#8a5a00", small, "ms")
+    if least < 0 < most:
+        pen.line((x(0), _TOP - 38, x(0), bottom + 4), "#e69f00", 3)
+        pen.text((x(0), _TOP - 42), "breaks even", "#8a5a00", small, "ms")
     png = io.BytesIO()
     image.save(png, "PNG", compress_level=1)
     return png.getvalue()

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pipeline.output import formats, scales
+from pipeline.output.headlines import route_table, station_table
 from pipeline.output.report.atlas import Atlas, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
-from pipeline.output.report.scenarios import add_map
 from pipeline.output.report.sheet import Key
+from pipeline.output.tables import Headings, Table, cells
 from pipeline.results import Results
 from pipeline.transport.ridership import Ridership
 
 _WIDEST_PX = 16
-_MORE, _FEWER = "#2166ac", "#d6604d"
 
 
 def travel_chapter(results: Results, atlas: Atlas | None, maps: dict[str, ScenarioMaps]) -> Chapter:
@@ -32,7 +32,7 @@ def travel_chapter(results: Results, atlas: Atlas | None, maps: dict[str, Scenar
     if today := results.ridership():
         if unrouted := ", ".join(today.without_paths):
             chapter.note(f"Times are given for {unrouted}, so those trips are on no route or road.")
-        _routes(chapter, today.routes, "Today's busiest routes. ridership.csv has all.")
+        chapter.table(route_table(today.routes))
         if atlas:
             _today(chapter, results, atlas, today)
     for name in results.solutions:
@@ -46,45 +46,24 @@ def travel_chapter(results: Results, atlas: Atlas | None, maps: dict[str, Scenar
 def _choices(chapter: Chapter, results: Results) -> None:
     rows = results.choice_summary.query("closure == 'closed'")
     rows = rows[rows["choice"].isin(results.config.choices)]
-    today, rest = rows[rows["scenario"] == "baseline"], rows[rows["scenario"] != "baseline"]
-    table = {
-        "Today": today["choice"],
-        "Share": [formats.level(each, "%") for each in today["share_pct"]],
-        "Commuters": today["trips"].map(formats.count),
-        "Mean trip": [formats.level(each, " min") for each in today["mean_minutes"]],
+    today, rest = rows.query("scenario == 'baseline'"), rows.query("scenario != 'baseline'")
+    headings: Headings = {
+        "choice": "Today",
+        "share_pct": "Share",
+        "trips": "Commuters",
+        "mean_minutes": "Mean trip",
     }
-    chapter.table(pd.DataFrame(table), "Minutes count by their weights, and leave out fares.")
-    moves = zip(rest["trips_change"], rest["share_change_points"], strict=True)
-    texts = [f"{formats.count(n, True)} ({formats.change(points, '')})" for n, points in moves]
-    wide = rest.assign(text=texts).pivot(index="scenario", columns="choice", values="text")
-    measures = [(f"Commuters by {choice}", choice, str) for choice in today["choice"]]
+    chapter.table(Table.of(today, headings, "Minutes count by their weights, and leave out fares."))
+    rest = rest.assign(text=cells(rest, ("trips_change", "share_change_points")))
+    wide = rest.pivot(index="scenario", columns="choice", values="text")
+    headings = {choice: f"Commuters by {choice}" for choice in today["choice"]}
     caption = "Changes from today. Brackets give the change in the share, in percentage points."
-    chapter.compare(wide.reindex(list(results.solutions)), measures, caption)
-
-
-def _routes(chapter: Chapter, routes: pd.DataFrame, caption: str) -> None:
-    """New routes first, then those that change most; in the baseline, the busiest."""
-    changed = "new" in routes
-    size = routes["boardings_change" if changed else "boardings"].abs()
-    shown = routes.loc[
-        (size + 1e12 * routes.get("new", 0)).loc[lambda x: x >= 0.5].nlargest(8).index
-    ]
-    table = {
-        "Mode": shown["mode"],
-        "Route": shown["route"] + (np.where(shown["new"], " (new)", "") if changed else ""),
-        "Boardings": shown["boardings"].map(formats.count),
-        "Passenger-km": shown["passenger_km"].map(formats.count),
-    }
-    if changed:
-        table["Change in boardings"] = [formats.count(x, True) for x in shown["boardings_change"]]
-    if len(shown):
-        chapter.table(pd.DataFrame(table), caption)
+    chapter.compare(wide.reindex(list(results.solutions)), headings, caption)
 
 
 def _today(chapter: Chapter, results: Results, atlas: Atlas, today: Ridership) -> None:
     colours, links = scales.mode_colours(results.config), today.transit_links
-    png = _width_map(atlas, "Riders today", links, "volume", colours, "riders")
-    if png:
+    if png := _width_map(atlas, "Riders today", links, "volume", colours, "riders"):
         chapter.image("ridership", png, "Commuters aboard, in both directions together.", half=True)
     everything = pd.concat([each for each in (today.roads, links) if len(each)] or [links])
     if "minute_value" in everything:
@@ -103,26 +82,21 @@ def _scenario(
     chapter: Chapter, row: pd.Series, ridership: Ridership, maps: ScenarioMaps | None
 ) -> None:
     chapter.text(" ".join(_sentences(row, ridership.totals)))
-    _routes(chapter, ridership.routes, "New routes, and those whose boardings change most.")
-    if len(stops := ridership.stops[ridership.stops["new"]].nlargest(30, "boardings")):
-        table = {
-            "Station": stops["name"].mask(stops["name"] == "", "stop " + stops["stop_id"]),
-            "Mode": stops["mode"],
-            "Boardings": stops["boardings"].map(formats.count),
-            "Alightings": stops["alightings"].map(formats.count),
-        }
-        chapter.folded("The busiest new stations").table(pd.DataFrame(table))
+    chapter.table(route_table(ridership.routes))
+    if ridership.stops["new"].any():
+        chapter.folded("Riders by new station").table(station_table(ridership.stops))
     if maps is None:
         return
     if len(links := ridership.transit_links):
         change = links["volume_change"]
         links = links.assign(mode=np.where(change > 0, "more", "fewer"), size=change.abs())
-        colours, title = {"more": _MORE, "fewer": _FEWER}, f"{row.name}: change in riders"
+        colours = {"more": scales.MORE, "fewer": scales.LESS}
+        title = f"{row.name}: change in riders"
         if png := _width_map(maps.close_up, title, links, "size", colours, "riders"):
             caption = "Where more and fewer commuters are aboard than today."
             chapter.image(f"{row.name}_ridership", png, caption, half=True)
     if "share_transit" in maps.changes:
-        add_map(chapter, maps, "share_transit", "The share of residents who go by transit.")
+        maps.add_to(chapter, "share_transit", "The share of residents who go by transit.")
 
 
 def _sentences(row: pd.Series, totals: Mapping[str, float]) -> Iterator[str]:

@@ -8,7 +8,7 @@ import { drawAnswer, use } from "./tools.js";
 
 const COMPARED = {
   welfare_pct: "Welfare",
-  compensating_variation_total: "Worth a year",
+  compensating_variation_total: "Gain a year",
   net_present_value: "Net present value",
   new_riders: "Riders",
   car_trips_change: "By car",
@@ -23,10 +23,10 @@ const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? el("code", 
 const cells = (tag, texts) => el("tr", {}, texts.map((text) => el(tag, {}, text)));
 const figuresOf = ({ solve, riders }) => ({ ...solve?.figures, ...riders?.figures });
 
-const table = ({ title, head, rows, note }) => [
+const table = ({ title, header, rows, caption }) => [
   el("h2", {}, title),
-  el("table", { ariaLabel: title }, cells("th", head), rows.map((row) => cells("td", row))),
-  note && el("div", { className: "faint" }, note),
+  el("table", { ariaLabel: title }, cells("th", header), rows.map((row) => cells("td", row))),
+  caption && el("div", { className: "faint" }, caption),
 ];
 
 function panel(answer, city) {

@@ -24,6 +24,12 @@ from pipeline.output import formats, scales
         (formats.given(1.25e9), "1.25 billion"),
         (formats.given(0.3585), "0.3585"),
         (formats.given(480), "480"),
+        (formats.written("share_car_pct", 12.34), "12.3%"),
+        (formats.written("residents_share_pct", 12.34), "+12%"),
+        (formats.written("rent_change_total", -1234, "GBP"), "−1,230 GBP"),
+        (formats.written("jobs_change", 1234, "GBP"), "+1,230"),
+        (formats.written("mean_commute_change_min", 0.123), "+0.12 min"),
+        (formats.written("route", "007"), "007"),
     ],
 )
 def test_each_kind_of_figure_has_its_rounding(text, expected):

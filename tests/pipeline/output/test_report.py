@@ -12,6 +12,7 @@ from PIL import Image, ImageColor
 from pipeline import Project
 from pipeline.graph import Product
 from pipeline.output import formats, scales
+from pipeline.output.headlines import station_table
 from pipeline.output.report.atlas import Atlas, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.page import build_report
@@ -109,6 +110,37 @@ def test_a_bare_project_is_told_what_it_lacks(tmp_path):
     assert "No income was given" in parks
     assert re.search(r"Zone 00[12] grows most", parks)
     assert "No floor prices were given" in html
+
+
+def test_without_discounting_a_trial_is_judged_by_its_own_fares_and_cost(tmp_path):
+    """Fares that pay the cost once do not pay it ten times over."""
+    folder = town(
+        tmp_path,
+        modes={"road": {"speed_kmh": 20}, "rail": {"file": "rail.geojson", "speed_kmh": 30}},
+        choices={"car": {"share": 5}, "transit": {"share": 2}, "walk": {"share": 3}},
+        appraisal={"annual_income": 30_000},
+        scenarios={"toll": {"choices": {"car": {"fare": 0.1}}, "shocks": [{"amenity": 1.001}]}},
+    )
+    row = Project(folder).solve("toll").summary.iloc[0]
+    gain, tolls = row["compensating_variation_total"], row["fare_revenue_change"]
+    assert 0 < gain < tolls
+    project = Project(folder).with_config(
+        {
+            "scenarios": {"toll": {"annual_cost": round(tolls)}},
+            "sensitivity": {"parameters": {"scenarios.toll.annual_cost": [round(10 * tolls)]}},
+        }
+    )
+    project._graph.fill("city_chapter", Product(Chapter(""), []))
+    worth, sure = words(build_report(project._results())[0], "<dd>.*?</dd>")[:2]
+    assert worth.startswith(f"Benefits exceed costs Yearly net benefit +{formats.money(gain)}")
+    assert sure.startswith("It could go either way")
+
+
+def test_a_station_where_many_alight_and_few_board_is_among_the_busiest():
+    stops = pd.DataFrame({"stop_id": map(str, range(40)), "name": "", "new": True})
+    stops = stops.assign(boardings=[1, *[100] * 39], alightings=[9000, *[0] * 39])
+    table = station_table(stops)
+    assert (table.rows[0], table.caption) == (["Stop 0", "1", "9,000"], "The busiest 30 of 40.")
 
 
 def test_each_assumption_says_where_it_comes_from(html):

@@ -135,6 +135,15 @@ def test_a_scenario_that_the_page_cannot_draw_exactly_opens_only_for_comparison(
         assert welfare(session, sketch) == by_hand(folder, name)
 
 
+def test_a_sketch_with_a_capital_cost_shows_no_ratio_that_ignores_it(folder):
+    edit_config(folder, appraisal={"annual_income": 30000, "discount_rate": 0, "years": 10})
+    sketch = Sketch(lines=[DIAGONAL], annual_cost=1, capital_cost=1e9)
+    figures = {key: each["value"] for key, each in Session(folder).solve(sketch)["figures"].items()}
+    assert "benefit_cost_ratio" not in figures
+    gain = figures["compensating_variation_total"]
+    assert figures["present_value_ratio"] == pytest.approx(10 * gain / (1e9 + 10))
+
+
 def test_results_follow_an_edit_to_the_config(folder, session):
     before = session.solve(PLAN)
     edit_config(folder, model={"commuting_elasticity": 4})
