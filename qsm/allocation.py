@@ -1,10 +1,13 @@
 """Where people live and work, and at what prices: the arrays behind a baseline or a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from qsm import equations
 from qsm.arrays import Floats, mean_over_groups, read_only
+from qsm.parameters import Parameters
 
 BY_GROUP = (
     "residents",
@@ -52,10 +55,10 @@ class Allocation:
         """What each group earns in each workplace."""
         return np.nan_to_num(self.wage * self.workers)
 
-    @property
-    def earnings(self) -> Floats:
-        """What each group's residents earn, by home."""
-        return np.nan_to_num(self.income * self.residents)
+    def residential_rent(self, groups: Sequence[Parameters]) -> Floats:
+        """What each group, with its own parameters, pays for floor space in each home."""
+        earnings = np.nan_to_num(self.income * self.residents)
+        return np.array(list(map(equations.residential_rent, groups, earnings)))
 
     @property
     def mean_wage(self) -> Floats:

@@ -1,7 +1,7 @@
 """Scale a kernel's rows and columns to given totals: the problem that identifies wages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,49 +14,29 @@ MEMORY = 30
 MAX_PASSES = 10_000
 
 
-@dataclass(frozen=True, eq=False)
-class Balance:
-    """Flows row_totals[i] × kernel[i, j] × exp(log_pull[j]) / access[i] meet both totals.
+class Balance(NamedTuple):
+    """θ log w of each column, with mean 0, and the largest relative miss on a column's total."""
 
-    In the model `log_pull` is θ log w, with mean 0, and `access` is Φ; among pooled groups it has
-    a row for each. `residual` is the largest relative miss on a column's total.
-    """
-
-    log_pull: Floats
-    access: Floats
+    log_attraction: Floats
     residual: float
+
+
+class _Attempt(NamedTuple):
+    logs: Floats
+    step: Floats
+    residual: float
+    loss: float
 
 
 class BalancingError(ConvergenceError):
     """No scaling was found. `columns` are the ones whose weights ran away from the others'."""
 
-    def __init__(self, message: str, columns: Positions | None = None) -> None:
+    def __init__(self, message: str, columns: Positions) -> None:
         super().__init__(message)
-        self.columns = np.zeros(0, np.intp) if columns is None else columns
+        self.columns = columns
 
 
 def balance(
-    kernel: Matrix,
-    row_totals: Floats,
-    column_totals: Floats,
-    start: Floats | None = None,
-    tolerance: float = 1e-12,
-) -> Balance:
-    """Find the column weights at which flows add up to both sets of totals.
-
-    Args:
-        kernel: Rows by columns, not negative, with no empty row or column. Scaling its rows
-            changes only `access`, so `Kernel.values` will do.
-        row_totals: Positive; residents, in the model.
-        column_totals: Positive, with the same sum; workers, in the model.
-        start: An earlier `log_pull`, to start warm.
-        tolerance: The largest relative miss allowed on a column's total.
-    """
-    found = balance_pooled([kernel], [1.0], row_totals[None], column_totals, start, tolerance)
-    return replace(found, access=found.access[0])
-
-
-def balance_pooled(
     kernels: Sequence[Matrix],
     powers: Sequence[float],
     row_totals: Floats,
@@ -64,43 +44,52 @@ def balance_pooled(
     start: Floats | None = None,
     tolerance: float = 1e-12,
 ) -> Balance:
-    """The same for groups that together fill the columns, each with a kernel and row totals.
+    """Find the columns' attraction at which the flows of some groups add up to both totals.
 
-    A group is drawn by exp(power × log_pull), and the largest power is 1. Totals may be 0, and
-    such a column's `log_pull` is −∞.
+    Each group shares out a row's total in proportion to kernel × attraction^power.
+
+    Args:
+        kernels: Each group's, rows by columns. The scale of a row does not matter, so
+            `Kernel.values` will do.
+        powers: Each group's θ over the largest.
+        row_totals: Groups × rows; residents, in the model.
+        column_totals: For all groups together, with the same sum; workers, in the model. Where
+            it is 0, the log attraction is −∞.
+        start: An earlier `log_attraction`, to start warm.
+        tolerance: The largest relative miss allowed on a column's total.
     """
     filled, size = np.flatnonzero(column_totals), len(column_totals)
     totals = column_totals[filled]
     log_totals = np.log(totals)
 
     @np.errstate(all="ignore")
-    def attempt(log_pull: Floats) -> tuple[Balance, Floats, float]:
-        log_pull = log_pull - log_pull.mean()
-        access, drawn, loss = np.empty(row_totals.shape), np.zeros(size), -dot(totals, log_pull)
-        for g, (kernel, power, rows) in enumerate(zip(kernels, powers, row_totals, strict=True)):
-            pull = scatter(size, filled, np.exp(power * log_pull), 0)
-            access[g], reach = balancing_sums(kernel, pull, rows)
-            drawn += pull * reach
-            loss += dot(rows, np.log(np.where(rows > 0, access[g], 1))) / power
+    def attempt(logs: Floats) -> _Attempt:
+        logs = logs - logs.mean()
+        drawn, loss = np.zeros(size), -dot(totals, logs)
+        for kernel, power, rows in zip(kernels, powers, row_totals, strict=True):
+            attraction = scatter(size, filled, np.exp(power * logs), 0)
+            access, firm_access = balancing_sums(kernel, attraction, rows)
+            drawn += attraction * firm_access
+            loss += dot(rows, np.log(np.where(rows > 0, access, 1))) / power
         step = log_totals - np.log(drawn[filled])
         residual = float(np.abs(np.expm1(-step)).max())
         usable = np.isfinite(residual) and np.isfinite(loss)
-        return Balance(log_pull, access, residual), step, loss / totals.sum() if usable else np.inf
+        return _Attempt(logs, step, residual, loss / totals.sum() if usable else np.inf)
 
     # Plain steps (Sinkhorn's) always lower a convex loss, so an extrapolation has to as well.
-    best, step, loss = attempt(log_totals if start is None else start[filled])
-    anderson = Anderson(len(step), MEMORY)
+    best = attempt(log_totals if start is None else start[filled])
+    anderson = Anderson(len(filled), MEMORY)
     for _ in range(MAX_PASSES):
         if best.residual <= tolerance:
-            return replace(best, log_pull=scatter(size, filled, best.log_pull, -np.inf))
-        trial = attempt(anderson.next(best.log_pull, step))
-        if not trial[2] <= loss + 1e-13 * (1 + abs(loss)):
-            trial = attempt(best.log_pull + step)
-        if trial[2] == np.inf:
+            return Balance(scatter(size, filled, best.logs, -np.inf), best.residual)
+        trial = attempt(anderson.next(best.logs, best.step))
+        if not trial.loss <= best.loss + 1e-13 * (1 + abs(best.loss)):
+            trial = attempt(best.logs + best.step)
+        if trial.loss == np.inf:
             break
-        best, step, loss = trial
-    order = np.argsort(best.log_pull)
-    cut = np.argmax(np.diff(best.log_pull[order], prepend=best.log_pull.min()))
+        best = trial
+    order = np.argsort(best.logs)
+    cut = np.argmax(np.diff(best.logs[order], prepend=best.logs.min()))
     raise BalancingError(
         f"No flows along these paths add up to both totals (residual {best.residual:.1e}).",
         filled[np.sort(min(order[cut:], order[:cut], key=len))],

@@ -1,4 +1,4 @@
-"""An equilibrium as one choice or one group sees it."""
+"""An equilibrium's trips summed by choice, for the whole city or for one group."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,10 +40,10 @@ def choice_outcomes(
     count, people = len(city.choices), residents[list(groups)].sum(axis=0)
     by_home, minutes, paying = np.zeros((count, len(city))), np.zeros(count), np.zeros(count)
     for g in groups:
-        tally, counted = trips.minutes(g), trips.commuting[g].counted
-        by_home += counted(tally.trips) * residents[g]
-        minutes += counted(tally.total) @ residents[g]
-        paying += tally.trips.sum(axis=0) @ residents[g]
+        sums, counted = trips.minutes(g), trips.commuting[g].counted
+        by_home += counted(sums.trips) * residents[g]
+        minutes += counted(sums.total) @ residents[g]
+        paying += sums.trips.sum(axis=0) @ residents[g]
     return {
         name: ChoiceOutcome(
             share=float(by_home[m].sum() / people.sum()),

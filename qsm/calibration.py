@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qsm.anderson import Anderson
-from qsm.arrays import Floats, Positions, log_or_absent, log_sum_exp
-from qsm.balancing import Balance, BalancingError, balance_pooled
+from qsm.arrays import Floats, log_or_absent, log_sum_exp
+from qsm.balancing import Balance, BalancingError, balance
 from qsm.cache import KernelCache, Key
 from qsm.city import City
 from qsm.commuting import Commuting
-from qsm.errors import ModelError
-from qsm.groups import Workforce
+from qsm.errors import ConvergenceError, ModelError
 from qsm.kernels import Kernel, is_large
 from qsm.parameters import Parameters
-from qsm.travel import Travel
+from qsm.pieces import require_one_piece
 
 MAX_TRIALS = 150
 # The relative miss allowed in a share. A large city's float32 kernels are rounded more coarsely.
@@ -27,23 +26,17 @@ NO_WEIGHT = -20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Calibration:
     """Groups whose commuting adds up to their residents, their jobs and their mode shares.
 
     Attributes:
-        log_pull: θ log w, as groups × workplaces, up to a constant for each group.
+        log_attraction: θ log w, as groups × workplaces, up to a constant for each group.
         residual: The largest relative miss on a zone's jobs or on a share.
     """
 
     commuting: list[Commuting]
-    log_pull: Floats
+    log_attraction: Floats
     residual: float
-
-    @classmethod
-    def joined(cls, fits: Sequence["Fit"]) -> "Fit":
-        """The fits of several markets as one."""
-        commuting = [each for fit in fits for each in fit.commuting]
-        return cls(commuting, np.vstack([f.log_pull for f in fits]), max(f.residual for f in fits))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,55 +55,75 @@ class _Trial:
         return float(np.abs(self.step).max())
 
 
-def first_guess(city: City, p: Parameters, travel: Travel) -> list[Commuting]:
+def calibrate(
+    city: City, p: Parameters, start: Floats | None = None, check_paths: bool = True
+) -> Calibration:
+    """Every group's wages and choice weights, naming the zones at fault if there are none.
+
+    Args:
+        start: The `log_attraction` at other parameters, to start warm.
+        check_paths: Refuse a city that falls into pieces.
+    """
+    guess, groups = first_guess(city, p), list(range(len(city.workforce)))
+    fits = []
+    for members in [groups] if city.pooled else [[g] for g in groups]:
+        own = [guess[g] for g in members]
+        market = _LaborMarket(city, members, own)
+        if check_paths:
+            lives, works = market.residents > 0, market.workers > 0
+            require_one_piece(city, market.kernels(own), lives, works, market.labels)
+        try:
+            fits.append(market.fit(own, None if start is None else start[market.most_elastic]))
+        except BalancingError as error:
+            raise ConvergenceError(
+                f"No wages draw the observed workers{market.labels[0] * (len(members) == 1)} to "
+                f"{city.name_zones(market.jobs[error.columns])}: too few or too many residents can "
+                "get there, or those there have nowhere else to work. Look for missing paths in "
+                "travel_time, and check that it is in minutes."
+            ) from None
+    return Calibration(
+        [each for fit in fits for each in fit.commuting],
+        np.vstack([fit.log_attraction for fit in fits]),
+        max(fit.residual for fit in fits),
+    )
+
+
+def first_guess(city: City, p: Parameters) -> list[Commuting]:
     """Each group's commuting with its shares as weights, and an empty cache for their kernels."""
-    if not p.time_cost and len(travel.names) > 1:
+    if not p.time_cost and len(city.choices) > 1:
         raise ModelError("Choices are weighed by their minutes, so time_cost must be above 0.")
+    travel, people = city.travel(), city.workforce
     homes, jobs, occupied = city.homes, city.workplaces, np.flatnonzero(city.occupied)
     zones = homes, jobs, np.setdiff1d(occupied, homes), np.setdiff1d(occupied, jobs)
     sources = *travel.skims, *enumerate(travel.fares), *(each.tobytes() for each in zones)
-    cache, people = KernelCache(len(city), sources), city.workforce
-    return [
-        Commuting(
-            travel,
-            cache,
-            own.commuting_decay,
-            p.nesting,
-            own.commuting_elasticity * city.trips_per_year / income,
-            tuple(log_or_absent(shares).tolist()),
-            all(
-                shares[w] for s, w in zip(shares, travel.walks, strict=True) if s and w is not None
-            ),
+    cache = KernelCache(len(city), sources)
+
+    def guess(own: Parameters, income: float, shares: Floats) -> Commuting:
+        walks = [walk for m, walk in enumerate(travel.walks) if shares[m] and walk is not None]
+        return Commuting(
+            travel=travel,
+            cache=cache,
+            parameters=own,
+            fare_decay=own.commuting_elasticity * city.trips_per_year / income,
+            log_weights=tuple(log_or_absent(shares).tolist()),
+            walks_apart=bool(shares[walks].all()),
         )
-        for own, income, shares in zip(
-            people.parameters(p), people.incomes, people.shares, strict=True
-        )
-    ]
+
+    return list(map(guess, people.parameters(p), people.incomes, people.shares))
 
 
-def labor_markets(people: Workforce) -> list[list[int]]:
-    """The groups that fill each count of jobs: all together if pooled, or else each alone."""
-    return [list(range(len(people)))] if people.pooled else [[g] for g in range(len(people))]
+class _LaborMarket:
+    """Groups that share one count of jobs: all of them if they are pooled, or else just one."""
 
-
-class Market:
-    """Groups that share one count of jobs, which is scaled to their residents."""
-
-    def __init__(
-        self,
-        people: Workforce,
-        members: list[int],
-        p: Parameters,
-        homes: Positions,
-        jobs: Positions,
-    ) -> None:
-        self.homes, self.jobs, self.shares = homes, jobs, people.shares[members]
-        self.labels = [people.labels[g] for g in members]
-        self.residents = people.residents[members][:, homes]
+    def __init__(self, city: City, members: list[int], commuting: list[Commuting]) -> None:
+        people, self.homes, self.jobs = city.workforce, city.homes, city.workplaces
+        self.shares, self.labels = people.shares[members], [people.labels[g] for g in members]
+        self.residents = people.residents[members][:, self.homes]
         workers = people.workers[members[0]]
-        self.workers = workers[jobs] * (people.residents[members].sum() / workers.sum())
-        elasticities = np.array([own.commuting_elasticity for own in people.parameters(p)])[members]
+        self.workers = workers[self.jobs] * (people.residents[members].sum() / workers.sum())
+        elasticities = np.array([each.elasticity for each in commuting])
         self.powers = elasticities / elasticities.max()
+        self.most_elastic = members[elasticities.argmax()]  # The group whose power is 1.
         self._keys: set[Key] = set()
 
     def kernels(self, commuting: Sequence[Commuting]) -> list[Kernel]:
@@ -121,7 +134,7 @@ class Market:
         self._keys = keys
         return [each.kernel(self.homes, self.jobs) for each in commuting]
 
-    def fit(self, commuting: Sequence[Commuting]) -> Fit:
+    def fit(self, commuting: Sequence[Commuting], start: Floats | None) -> Calibration:
         """Calibrate these groups, starting from their weights.
 
         Raises:
@@ -129,19 +142,18 @@ class Market:
             ModelError: No weights give the shares.
         """
         commuting, miss = list(commuting), 0.0
-        start = None
         while any(len(each.used) > 1 for each in commuting):
             best, settled = self._search(commuting)
             if not best.overfull:
                 if not settled:
                     raise self._unmet(best)
-                commuting, start, miss = best.commuting, best.balanced.log_pull, best.miss
+                commuting, start, miss = best.commuting, best.balanced.log_attraction, best.miss
                 break
             for g in best.overfull:
                 commuting[g] = replace(commuting[g], walks_apart=False)
         balanced = self._balance(commuting, start, 1e-12)
-        return Fit(
-            commuting, np.outer(self.powers, balanced.log_pull), max(balanced.residual, miss)
+        return Calibration(
+            commuting, np.outer(self.powers, balanced.log_attraction), max(balanced.residual, miss)
         )
 
     def _search(self, commuting: list[Commuting]) -> tuple[_Trial, bool]:
@@ -171,6 +183,7 @@ class Market:
         return best, False
 
     def _try(self, commuting: list[Commuting], point: Floats, last: _Trial | None) -> _Trial:
+        """Balance at these log weights, the more exactly the nearer the last trial came."""
         used = self.shares > 0
         log_weights = np.full(used.shape, -np.inf)
         log_weights[used] = point
@@ -184,11 +197,11 @@ class Market:
             balanced = self._balance(commuting, None, 1e-5)
         else:
             tolerance = float(np.clip(1e-5 * last.miss, 1e-12, 1e-5))
-            balanced = self._balance(commuting, last.balanced.log_pull, tolerance)
+            balanced = self._balance(commuting, last.balanced.log_attraction, tolerance)
         steps, shares, overfull = [], [], []
         for g, each in enumerate(commuting):
-            tally = each.tally(self.homes, self.jobs, self.powers[g] * balanced.log_pull)
-            trips = tally.trips @ (self.residents[g] / self.residents[g].sum())
+            sums = each.trip_sums(self.homes, self.jobs, self.powers[g] * balanced.log_attraction)
+            trips = sums.trips @ (self.residents[g] / self.residents[g].sum())
             step, too_many = self._step(g, each, trips)
             steps.append(step)
             shares.append(each.counted(trips))
@@ -233,7 +246,7 @@ class Market:
     ) -> Balance:
         kernels = [kernel.values for kernel in self.kernels(commuting)]
         powers = self.powers.tolist()
-        return balance_pooled(kernels, powers, self.residents, self.workers, start, tolerance)
+        return balance(kernels, powers, self.residents, self.workers, start, tolerance)
 
     def _unmet(self, best: _Trial) -> ModelError:
         g = int(np.abs(best.shares - self.shares).max(axis=1).argmax())

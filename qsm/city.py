@@ -83,7 +83,9 @@ class City:
         if annual_income is not None:
             annual_income = positive_number("annual_income", annual_income)
         keep("workforce", self._workforce(annual_income))
-        income = self.workforce.incomes @ (self.workforce.heads / self.workforce.heads.sum())
+        income = self.workforce.incomes @ (
+            self.workforce.populations / self.workforce.populations.sum()
+        )
         if annual_income is not None and not np.isclose(annual_income, income):
             raise ModelError("The city's annual_income is not the groups' mean. Leave it out.")
         keep("annual_income", None if np.isnan(income) else float(income))

@@ -16,6 +16,7 @@ import numpy as np
 from qsm.arrays import Floats, Mask, Matrix, Positions
 from qsm.cache import KernelCache, Key
 from qsm.kernels import Kernel, for_blocks, is_large
+from qsm.parameters import Parameters
 from qsm.travel import Travel
 
 # A ride must beat the walk by more than this. Two routers' sums for one path differ by less.
@@ -36,7 +37,7 @@ class Part(NamedTuple):
     values: Matrix
 
 
-class Tally(NamedTuple):
+class TripSums(NamedTuple):
     """Sums over the trips of one resident of each home, as choices × paths × homes.
 
     Attributes:
@@ -55,7 +56,7 @@ class Commuting:
     """How one group weighs its trips to work.
 
     Attributes:
-        decay: ν.
+        parameters: The model's, with the group's own θ and α.
         fare_decay: ν times the minutes that a fare of 1 is worth, which is θ × trips / income.
         log_weights: log π for each choice; −∞ for one that the group does not use.
         walks_apart: Whether trips on which walking beats any ride are counted as walks.
@@ -63,11 +64,25 @@ class Commuting:
 
     travel: Travel
     cache: KernelCache
-    decay: float
-    nesting: float
+    parameters: Parameters
     fare_decay: float
     log_weights: tuple[float, ...]
     walks_apart: bool = True
+
+    @property
+    def elasticity(self) -> float:
+        """θ."""
+        return self.parameters.commuting_elasticity
+
+    @property
+    def decay(self) -> float:
+        """ν, per minute."""
+        return self.parameters.commuting_decay
+
+    @property
+    def nesting(self) -> float:
+        """ν/σ."""
+        return self.parameters.nesting
 
     @property
     def used(self) -> list[int]:
@@ -93,7 +108,7 @@ class Commuting:
 
     def kernel(self, rows: Positions, columns: Positions) -> Kernel:
         """c from the homes at `rows` to the workplaces at `columns`."""
-        if len(self.paths) == 1:
+        if len(self.paths) == 1:  # There is nothing to combine, so the plain kernel is not copied.
             (only,) = self.paths
             plain = self._plain(only, rows, columns)
             return Kernel(plain.values, plain.log_scale - self._fare_cost(only))
@@ -106,37 +121,69 @@ class Commuting:
 
         return self.cache.get(self.key(rows, columns), build)
 
-    def spillover_kernel(self, kind: str, decay: float, zones: Positions) -> Kernel:
+    def spillover_kernel(self, kind: str, zones: Positions) -> Kernel:
         """The kernel of a spillover, which all groups share. Only a solve needs a scenario's."""
+        decay = getattr(self.parameters, f"{kind}_decay")
         key = Key(kind, (*self.travel.skims, zones.tobytes()), (decay,))
         return self.cache.get(key, partial(self.travel.spillover_kernel, decay, zones), keep=False)
 
-    def parts(self, rows: Positions, columns: Positions) -> tuple[list[Part], Floats]:
-        """A block of c by choice and path, and the log scale of its rows. Nothing is kept."""
-        return self._parts(self._plain_block(rows, columns))
+    def add_flows(
+        self,
+        flows: Floats,
+        homes: Positions,
+        jobs: Positions,
+        log_appeal: Floats,
+        log_attraction: Floats,
+        choice: int | None = None,
+        by_path: bool = False,
+    ) -> Floats:
+        """Add the commuters, appeal × c × attraction, to homes × jobs `flows`. No kernel is kept.
 
-    def tally(
-        self, homes: Positions, jobs: Positions, log_pull: Floats, measure: Measure | None = None
-    ) -> Tally:
-        """How the residents of each home travel, when workplaces draw them by exp(log_pull)."""
-        count, pull = len(self.log_weights), np.exp(log_pull - log_pull.max())
+        `choice` and `by_path` are as in `Outcome.flows`. Returns each home's total by all choices.
+        """
+        top = log_attraction.max(initial=-np.inf)
+        top = top if top > -np.inf else 0.0
+        attraction, totals = np.exp(log_attraction - top), np.zeros(len(homes))
+
+        def add(block: slice) -> None:
+            parts, log_scale = self._parts(self._plain_block(homes[block], jobs))
+            appeal = np.exp(log_appeal[block] + top + log_scale)
+            for picked, path, values in parts:
+                totals[block] += appeal * (values @ attraction)
+                if choice in (None, path if by_path or self.walks_apart else picked):
+                    values *= attraction
+                    values *= appeal[:, None]
+                    flows[block] += values
+
+        for_blocks(self.travel.zones, len(homes), len(jobs), add)
+        return totals
+
+    def trip_sums(
+        self,
+        homes: Positions,
+        jobs: Positions,
+        log_attraction: Floats,
+        measure: Measure | None = None,
+    ) -> TripSums:
+        """How the residents of each home travel, given θ log w of the workplaces."""
+        count, attraction = len(self.log_weights), np.exp(log_attraction - log_attraction.max())
         sums, plain = np.zeros((3, count, count, len(homes))), self._plain_blocks(homes, jobs)
 
         def add(block: slice) -> None:
             for choice, path, values in self._parts(plain(block))[0]:
                 trips, total, lost = sums[:, choice, path, block]
-                trips[:] = values @ pull
+                trips[:] = values @ attraction
                 measured = measure(choice, path, homes[block]) if measure else None
                 if measured is not None:
                     if not (finite := np.isfinite(measured)).all():
-                        lost[:] = (values * ~finite) @ pull
+                        lost[:] = (values * ~finite) @ attraction
                         measured[~finite] = 0
                     measured *= values
-                    total[:] = measured @ pull
+                    total[:] = measured @ attraction
 
         for_blocks(self.travel.zones, len(homes), len(jobs), add)
         access = sums[0].sum(axis=(0, 1))
-        return Tally(*(sums / np.where(access > 0, access, 1)))
+        return TripSums(*(sums / np.where(access > 0, access, 1)))
 
     def counted(self, sums: Floats) -> Floats:
         """Sums by choice and path, under the choice that those trips count towards."""
@@ -216,18 +263,15 @@ class Commuting:
         return Kernel(first, log_scale)
 
     def _parts(self, plain: dict[int, Kernel]) -> tuple[list[Part], Floats]:
-        if len(plain) == 1:
-            ((only, kernel),) = plain.items()
-            return [Part(only, only, kernel.values)], kernel.log_scale - self._fare_cost(only)
+        """A block of c by choice and path, and the log scale of its rows."""
         terms, log_scale = self._terms(plain)
         if self.nesting < 1:
             combined, total = self._nested(list(terms.values()))
             combined /= total
             for term in terms.values():
                 term *= combined
-        return [
-            part for m, term in terms.items() for part in self._split(m, term, plain)
-        ], log_scale
+        parts = [part for m, term in terms.items() for part in self._split(m, term, plain)]
+        return parts, log_scale
 
     def _split(self, choice: int, term: Floats, plain: dict[int, Kernel]) -> Iterator[Part]:
         walk = self.travel.walks[choice]

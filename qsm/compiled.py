@@ -52,19 +52,19 @@ def row_sums(kernel: Matrix, weights: Floats) -> Floats:
 
 
 def commuting_sums(
-    kernel: Matrix, pull: Floats, pay: Floats, push: Floats
+    kernel: Matrix, attraction: Floats, pay: Floats, appeal: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """kernel @ pull, kernel @ pay and push @ kernel."""
-    parts = by_chunk(len(kernel), lambda c: _commuting_sums(kernel[c], pull, pay, push[c]))
-    access, earned, reach = zip(*parts, strict=True)
-    return np.concatenate(access), np.concatenate(earned), np.sum(reach, axis=0)
+    """kernel @ attraction, kernel @ pay and appeal @ kernel."""
+    parts = by_chunk(len(kernel), lambda c: _commuting_sums(kernel[c], attraction, pay, appeal[c]))
+    access, earned, firm_access = zip(*parts, strict=True)
+    return np.concatenate(access), np.concatenate(earned), np.sum(firm_access, axis=0)
 
 
-def balancing_sums(kernel: Matrix, pull: Floats, totals: Floats) -> tuple[Floats, Floats]:
-    """access = kernel @ pull, and (totals / access) @ kernel."""
-    parts = by_chunk(len(kernel), lambda c: _balancing_sums(kernel[c], pull, totals[c]))
-    access, reach = zip(*parts, strict=True)
-    return np.concatenate(access), np.sum(reach, axis=0)
+def balancing_sums(kernel: Matrix, attraction: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    """access = kernel @ attraction, and (totals / access) @ kernel."""
+    parts = by_chunk(len(kernel), lambda c: _balancing_sums(kernel[c], attraction, totals[c]))
+    access, firm_access = zip(*parts, strict=True)
+    return np.concatenate(access), np.sum(firm_access, axis=0)
 
 
 def by_chunk(rows: int, work: Callable[[slice], T]) -> list[T]:
@@ -166,44 +166,52 @@ def _row_sums(kernel: Matrix, weights: Floats) -> Floats:
 
 @_compile
 def _commuting_sums(
-    kernel: Matrix, pull: Floats, pay: Floats, push: Floats
+    kernel: Matrix, attraction: Floats, pay: Floats, appeal: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    access, earned, reach = np.empty(len(kernel)), np.empty(len(kernel)), np.zeros(len(pull))
+    access, earned, firm_access = (
+        np.empty(len(kernel)),
+        np.empty(len(kernel)),
+        np.zeros(len(attraction)),
+    )
     for first in range(0, len(kernel), 4):
         a, b, c, d = _four_rows(first, len(kernel))
         row_a, row_b, row_c, row_d = kernel[a], kernel[b], kernel[c], kernel[d]
-        by_a, by_b, by_c, by_d = push[a], push[b] * (b > a), push[c] * (c > b), push[d] * (d > c)
-        pull_a = pull_b = pull_c = pull_d = pay_a = pay_b = pay_c = pay_d = 0.0
-        for j in range(len(pull)):
+        by_a, by_b = appeal[a], appeal[b] * (b > a)
+        by_c, by_d = appeal[c] * (c > b), appeal[d] * (d > c)
+        sum_a = sum_b = sum_c = sum_d = pay_a = pay_b = pay_c = pay_d = 0.0
+        for j in range(len(attraction)):
             at_a, at_b, at_c, at_d = row_a[j], row_b[j], row_c[j], row_d[j]
-            pull_a += at_a * pull[j]
-            pull_b += at_b * pull[j]
-            pull_c += at_c * pull[j]
-            pull_d += at_d * pull[j]
+            sum_a += at_a * attraction[j]
+            sum_b += at_b * attraction[j]
+            sum_c += at_c * attraction[j]
+            sum_d += at_d * attraction[j]
             pay_a += at_a * pay[j]
             pay_b += at_b * pay[j]
             pay_c += at_c * pay[j]
             pay_d += at_d * pay[j]
-            reach[j] += at_a * by_a + at_b * by_b + at_c * by_c + at_d * by_d
-        access[a], access[b], access[c], access[d] = pull_a, pull_b, pull_c, pull_d
+            firm_access[j] += at_a * by_a + at_b * by_b + at_c * by_c + at_d * by_d
+        access[a], access[b], access[c], access[d] = sum_a, sum_b, sum_c, sum_d
         earned[a], earned[b], earned[c], earned[d] = pay_a, pay_b, pay_c, pay_d
-    return access, earned, reach
+    return access, earned, firm_access
 
 
 @_compile
-def _push(total: float, access: float) -> float:
+def _appeal(total: float, access: float) -> float:
     return total / access if total else 0.0
 
 
 @_compile
-def _balancing_sums(kernel: Matrix, pull: Floats, totals: Floats) -> tuple[Floats, Floats]:
-    access, reach = np.empty(len(kernel)), np.zeros(len(pull))
+def _balancing_sums(kernel: Matrix, attraction: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    access, firm_access = np.empty(len(kernel)), np.zeros(len(attraction))
     for first in range(0, len(kernel), 4):
-        access[first : first + 4] = _row_sums(kernel[first : first + 4], pull)
+        access[first : first + 4] = _row_sums(kernel[first : first + 4], attraction)
         a, b, c, d = _four_rows(first, len(kernel))
         row_a, row_b, row_c, row_d = kernel[a], kernel[b], kernel[c], kernel[d]
-        by_a, by_b = _push(totals[a], access[a]), _push(totals[b], access[b]) * (b > a)
-        by_c, by_d = _push(totals[c], access[c]) * (c > b), _push(totals[d], access[d]) * (d > c)
-        for j in range(len(pull)):
-            reach[j] += row_a[j] * by_a + row_b[j] * by_b + row_c[j] * by_c + row_d[j] * by_d
-    return access, reach
+        by_a, by_b = _appeal(totals[a], access[a]), _appeal(totals[b], access[b]) * (b > a)
+        by_c, by_d = (
+            _appeal(totals[c], access[c]) * (c > b),
+            _appeal(totals[d], access[d]) * (d > c),
+        )
+        for j in range(len(attraction)):
+            firm_access[j] += row_a[j] * by_a + row_b[j] * by_b + row_c[j] * by_c + row_d[j] * by_d
+    return access, firm_access

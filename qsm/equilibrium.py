@@ -2,39 +2,19 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from qsm import equations
-from qsm.access import market_access
 from qsm.allocation import Allocation
-from qsm.arrays import (
-    Floats,
-    Positions,
-    largest,
-    log_or_absent,
-    log_sum_exp,
-    mean_over_groups,
-    scatter,
-)
+from qsm.arrays import Floats, Positions, largest, log_or_absent, mean_over_groups, scatter
 from qsm.city import City
-from qsm.kernels import Kernel, commuting_sums
+from qsm.commuters import Commuters
+from qsm.kernels import Kernel
 from qsm.labor import LaborDemand
-from qsm.parameters import Parameters
+from qsm.parameters import Parameters, spillover_strength
 from qsm.scenario import Scenario
-from qsm.viability import Viable
-
-
-class Choosing(NamedTuple):
-    """Where one group lives and works at given prices, in logs: −∞ where it does not."""
-
-    log_residents: Floats
-    log_earnings: Floats
-    log_access: Floats  # log Φ
-    log_push: Floats  # log (R/Φ)
-    log_workers: Floats
-    log_firm_access: Floats  # θ log FMA
+from qsm.zones_in_use import ZonesInUse
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +27,7 @@ class State:
     point: Floats
     step: Floats
     residual: float
-    groups: list[Choosing]
+    groups: list[Commuters]
     log_productivity: Floats
     log_wage: Floats
     log_workers: Floats
@@ -59,7 +39,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class Sector:
     """Firms or residents: where they are, which floor markets they rent in, and their spillover.
 
     Their productivity or amenity is `log_baseline + strength × x[unknowns]`, where the unknowns
@@ -73,7 +53,7 @@ class Side:
     unknowns: slice
     kernel: Kernel | None
     log_land: Floats
-    log_baseline_density: Floats
+    log_baseline_spillover: Floats
 
     def log_quality(self, point: Floats) -> Floats:
         """log A, or log B with a row for each group."""
@@ -85,16 +65,16 @@ class Side:
         """How far the spillover that these people make is from the one that was guessed."""
         if self.kernel is None:
             return np.zeros(0)
-        made = self.kernel.log_sums(log_people - self.log_land)
-        return made - self.log_baseline_density - point[self.unknowns]
+        made = equations.log_spillover(self.kernel, log_people, self.log_land)
+        return made - self.log_baseline_spillover - point[self.unknowns]
 
-    def echo(self, state: State, log_people: Floats, change: Floats) -> Floats:
+    def response(self, state: State, log_people: Floats, change: Floats) -> Floats:
         """How much the log spillover moves when log people move by `change`, which is positive."""
         if self.kernel is None:
             return np.zeros(len(self.zones))
-        made = self.log_baseline_density + (state.point + state.step)[self.unknowns]
-        weights = log_people - self.log_land + np.log(change + 1e-300)
-        return np.exp(self.kernel.log_sums(weights) - made)
+        made = self.log_baseline_spillover + (state.point + state.step)[self.unknowns]
+        log_movers = log_people + np.log(change + 1e-300)
+        return np.exp(equations.log_spillover(self.kernel, log_movers, self.log_land) - made)
 
 
 class Equilibrium:
@@ -110,49 +90,39 @@ class Equilibrium:
         self.city, self.before, self.scenario = city, before, scenario
         self.parameters = p = scenario.acting(parameters)
         self.groups = city.workforce.parameters(p)
-        self.viable = viable = Viable.find(city, before, scenario, p)
-        homes, jobs = viable.homes, viable.jobs
-        housing = np.array([[1 - own.consumption_share] for own in self.groups])
-        spending = housing * before.earnings[:, homes]
+        self.in_use = ZonesInUse.find(city, before, scenario, p)
+        homes, jobs = self.in_use.homes, self.in_use.jobs
+        rent = before.residential_rent(self.groups)[:, homes]
 
-        if scenario.land_use == "mixed":
-            zones, shares = np.union1d(jobs, homes), np.ones(1)
-            markets = np.searchsorted(zones, jobs), np.searchsorted(zones, homes)
-        else:
-            zones = np.concatenate([jobs, homes])
-            markets = np.arange(len(jobs)), np.arange(len(jobs), len(zones))
-            # One minus the commercial share would lose its digits where hardly anyone lives.
-            log_value = city.log_relative_price()[homes] + equations.log_buildable(
-                p, city.land[homes]
-            )
-            residential = spending.sum(axis=0) / (before.density[homes] * np.exp(log_value))
-            shares = np.concatenate([before.commercial_share[jobs], residential])
-        land = city.land * scenario.land
-        self.log_stock = np.log(
-            shares * (before.density * scenario.density)[zones]
-        ) + equations.log_buildable(p, land[zones])
+        zones, shares, of_firms, of_homes = self._floor_markets(rent.sum(axis=0))
+        log_density = np.log(shares * (before.density * scenario.density)[zones])
+        self.log_stock = log_density + equations.log_buildable(
+            p, (city.land * scenario.land)[zones]
+        )
         self.log_baseline_price = city.log_relative_price()[zones]
         self.log_wedge = np.log(scenario.wedge[jobs])
-        self.log_heads = np.log(city.workforce.heads)
+        self.populations = city.workforce.populations
 
-        self.size = len(zones)
-        self.firms = self._side("productivity", jobs, markets[0], land)
-        self.households = self._side("amenity", homes, markets[1], land)
-        thetas = np.array([own.commuting_elasticity for own in self.groups])
-        substitution = p.group_substitution if len(city.workforce.workers) > 1 else None
+        self.firms = self._sector("productivity", jobs, of_firms, first=len(zones))
+        self.households = self._sector("amenity", homes, of_homes, first=self.firms.unknowns.stop)
         self.labor = LaborDemand(
-            before, jobs, viable.works[:, jobs], thetas, substitution, self.size
+            before,
+            jobs,
+            works=self.in_use.works[:, jobs],
+            thetas=np.array([own.commuting_elasticity for own in self.groups]),
+            substitution=p.group_substitution if len(city.workforce.workers) > 1 else None,
+            first=self.households.unknowns.stop,
         )
         self.size = self.labor.unknowns.stop
-        spilling = (side.zones for side in (self.firms, self.households) if side.strength)
+        spilling = (sector.zones for sector in (self.firms, self.households) if sector.strength)
         self._zone_of = np.concatenate([zones, *spilling, self.labor.zones])
 
         # A market's price elasticity is that of the groups who paid for it in the baseline.
         self._elasticities = [
-            scatter(len(zones), own, np.array(list(map(of, self.groups))) @ weights, 0)
-            for own, of, weights in (
-                (markets[0], equations.firm_price_elasticity, self.labor.shares),
-                (markets[1], equations.home_price_elasticity, spending / spending.sum(axis=0)),
+            scatter(len(zones), markets, np.array(list(map(of, self.groups))) @ weights, 0)
+            for markets, of, weights in (
+                (of_firms, equations.firm_price_elasticity, self.labor.shares),
+                (of_homes, equations.home_price_elasticity, rent / rent.sum(axis=0)),
             )
         ]
 
@@ -166,7 +136,13 @@ class Equilibrium:
         log_cost = equations.log_zero_profit_wage(p, log_productivity, firm_price)
         log_wage = self.labor.log_wages(point, log_cost)
         groups = [
-            self._choose(g, equations.log_appeal(own, log_amenity[g], home_price), log_wage[g])
+            Commuters.choosing(
+                self.in_use.commuting[g],
+                own.commuting_elasticity,
+                equations.log_appeal(own, log_amenity[g], home_price),
+                log_wage[g],
+                self.populations[g],
+            )
             for g, own in enumerate(self.groups)
         ]
         log_workers = _log_total([each.log_workers for each in groups])
@@ -185,9 +161,7 @@ class Equilibrium:
         demand = np.logaddexp(by_firms, scatter(markets, households.markets, residential, -np.inf))
         excess = demand - self.log_stock - supply * point[:markets]
         share = np.exp(by_firms - demand)
-        elasticity = (
-            1 + supply + share * self._elasticities[0] + (1 - share) * self._elasticities[1]
-        )
+        elasticity = equations.excess_demand_elasticity(supply, share, *self._elasticities)
         gaps = firms.gap(point, log_workers), households.gap(point, log_residents)
         labor_gap, labor_step = self.labor.gap_and_step(point, log_bills, log_bill)
         return State(
@@ -213,8 +187,8 @@ class Equilibrium:
 
     def allocation(self, state: State) -> Allocation:
         """A solution as values per zone."""
-        before, scenario, city, viable = self.before, self.scenario, self.city, self.viable
-        homes, jobs, size = viable.homes, viable.jobs, len(city)
+        before, scenario, city, in_use = self.before, self.scenario, self.city, self.in_use
+        homes, jobs, size = in_use.homes, in_use.jobs, len(city)
 
         def levels(zones: Positions, logs: Floats | list[Floats], fill: float = np.nan) -> Floats:
             return scatter(size, zones, np.exp(logs), fill)
@@ -226,28 +200,16 @@ class Equilibrium:
             commercial_price = price * scenario.wedge
         commercial = levels(jobs, state.log_commercial, 0)
         floor_space = commercial + levels(homes, state.log_residential, 0)
-        with np.errstate(invalid="ignore"):
-            income = levels(homes, [g.log_earnings - g.log_residents for g in state.groups])
         access = [
-            market_access(
-                city,
-                scenario.commuting[g],
-                self.groups[g].commuting_elasticity,
-                homes,
-                jobs,
-                log_push=each.log_push,
-                log_wage=state.log_wage[g],
-                log_access=each.log_access,
-                log_firm_access=each.log_firm_access,
-            )
-            for g, each in enumerate(state.groups)
+            each.market_access(city, commuting, homes, jobs)
+            for each, commuting in zip(state.groups, scenario.commuting, strict=True)
         ]
         return Allocation(
             residents=levels(homes, [each.log_residents for each in state.groups], 0),
             workers=levels(jobs, [each.log_workers for each in state.groups], 0),
-            wage=np.where(viable.works, levels(jobs, state.log_wage), np.nan),
-            income=income,
-            amenity=np.where(viable.lives, levels(homes, state.log_amenity), np.nan),
+            wage=np.where(in_use.works, levels(jobs, state.log_wage), np.nan),
+            income=scatter(size, homes, np.array([each.income for each in state.groups])),
+            amenity=np.where(in_use.lives, levels(homes, state.log_amenity), np.nan),
             amenity_fundamental=before.amenity_fundamental * scenario.amenity,
             cma=np.array([cma for cma, _ in access]),
             fma=np.array([fma for _, fma in access]),
@@ -259,67 +221,35 @@ class Equilibrium:
             commercial_share=commercial / np.where(floor_space > 0, floor_space, np.nan),
         )
 
-    def log_welfare(self, state: State) -> Floats:
-        """Each group's log change in U = (Σ u)^(1/θ) from the baseline."""
-        homes, changes = self.city.homes, []
-        old_price, new_price = (
-            self.city.log_relative_price()[homes],
-            self._log_prices(state.point)[0],
-        )
-        for g, p in enumerate(self.groups):
-            theta = p.commuting_elasticity
-            old = equations.log_appeal(p, log_or_absent(self.before.amenity[g, homes]), old_price)
-            old += theta * log_or_absent(self.before.cma[g, homes])
-            new = (
-                equations.log_appeal(p, state.log_amenity[g], new_price)
-                + state.groups[g].log_access
-            )
-            changes.append((log_sum_exp(new) - log_sum_exp(old)) / theta)
-        return np.array(changes)
+    def _floor_markets(self, home_rent: Floats) -> tuple[Positions, Floats, Positions, Positions]:
+        """Each market's zone and share of the stock there; each workplace's market; each home's."""
+        city, before, homes, jobs = self.city, self.before, self.in_use.homes, self.in_use.jobs
+        if self.scenario.land_use == "mixed":
+            zones = np.union1d(jobs, homes)
+            return zones, np.ones(1), np.searchsorted(zones, jobs), np.searchsorted(zones, homes)
+        zones = np.concatenate([jobs, homes])
+        # One minus the commercial share would lose its digits where hardly anyone lives.
+        log_buildable = equations.log_buildable(self.parameters, city.land[homes])
+        all_rent = before.density[homes] * np.exp(city.log_relative_price()[homes] + log_buildable)
+        shares = np.concatenate([before.commercial_share[jobs], home_rent / all_rent])
+        return zones, shares, np.arange(len(jobs)), np.arange(len(jobs), len(zones))
 
-    def _side(self, kind: str, zones: Positions, markets: Positions, land: Floats) -> Side:
-        """Firms or residents, whose unknowns come next."""
-        strength, quality = (
-            getattr(self.parameters, f"{kind}_spillover"),
-            getattr(self.before, kind),
-        )
+    def _sector(self, kind: str, zones: Positions, markets: Positions, first: int) -> Sector:
+        """Firms or residents, whose unknowns start at `first`."""
+        strength, quality = spillover_strength(self.parameters, kind), getattr(self.before, kind)
         spillover = quality / getattr(self.before, f"{kind}_fundamental")
         if kind == "amenity":
             spillover = mean_over_groups(spillover, self.before.residents)
-            quality = np.where(self.viable.lives, quality, 0)
-        unknowns = slice(self.size, self.size + (len(zones) if strength else 0))
-        self.size = unknowns.stop
-        return Side(
+            quality = np.where(self.in_use.lives, quality, 0)
+        return Sector(
             zones=zones,
             markets=markets,
             log_baseline=log_or_absent((quality * getattr(self.scenario, kind))[..., zones]),
             strength=strength,
-            unknowns=unknowns,
-            kernel=self.viable.spillovers.get(kind),
-            log_land=np.log(land[zones]),
-            log_baseline_density=np.log(spillover[zones]) / (strength or 1),
-        )
-
-    def _choose(self, g: int, log_appeal: Floats, log_wage: Floats) -> Choosing:
-        """One pass over a group's commuting kernel."""
-        kernel, theta = self.viable.commuting[g], self.groups[g].commuting_elasticity
-        log_push = log_appeal + kernel.log_scale
-        shift, top = log_push.max(), log_wage.max()
-        log_push -= shift
-        pull = np.exp(theta * (log_wage - top))
-        access, pay, firm_access = commuting_sums(
-            kernel.values, pull, pull * np.exp(log_wage - top), np.exp(log_push)
-        )
-        log_access = np.log(access)
-        log_scale = self.log_heads[g] - log_sum_exp(log_push + log_access)
-        log_firm_access = np.log(firm_access) + log_scale - theta * top
-        return Choosing(
-            log_residents=log_push + log_access + log_scale,
-            log_earnings=log_push + np.log(pay) + (log_scale + top),
-            log_access=log_access + theta * top + kernel.log_scale,
-            log_push=log_appeal + (log_scale - shift - theta * top),
-            log_workers=theta * log_wage + log_firm_access,
-            log_firm_access=log_firm_access,
+            unknowns=slice(first, first + (len(zones) if strength else 0)),
+            kernel=self.in_use.spillovers.get(kind),
+            log_land=np.log((self.city.land * self.scenario.land)[zones]),
+            log_baseline_spillover=np.log(spillover[zones]) / (strength or 1),
         )
 
     def _log_prices(self, point: Floats) -> tuple[Floats, Floats]:

@@ -32,19 +32,19 @@ ROUNDING = 1e-12  # Below this, a residual that has stopped falling is rounding 
 QUIET_SECONDS = 2
 
 
-def settle(equations: Equilibrium, tolerance: float, progress: bool) -> State:
+def find_equilibrium(equations: Equilibrium, tolerance: float, progress: bool) -> State:
     """The state at which every equation holds to `tolerance`."""
     with _counted(equations, progress) as evaluate:
         start = evaluate(np.zeros(equations.size))
         if start.residual <= tolerance:
             return start
-        if stability.is_calm(equations, start):
+        if stability.feedback_is_weak(equations, start):
             root = _extrapolate(evaluate, start, tolerance, np.inf)
             if root.residual <= tolerance and (
-                stability.is_always_calm(equations)
+                stability.feedback_is_always_weak(equations)
                 or (
-                    stability.is_calm(equations, root)
-                    and stability.is_calm(equations, evaluate(root.point / 2))
+                    stability.feedback_is_weak(equations, root)
+                    and stability.feedback_is_weak(equations, evaluate(root.point / 2))
                 )
             ):
                 return root

@@ -68,14 +68,14 @@ class Workforce:
         return len(self.workers) < len(self)
 
     @property
-    def heads(self) -> Floats:
+    def populations(self) -> Floats:
         """Each group's population."""
         return np.asarray(self.residents.sum(axis=1))
 
     @property
     def income_shares(self) -> Floats:
         """Each group's share of all income, which is its weight in the city's welfare."""
-        earned = self.heads * np.nan_to_num(self.incomes, nan=1)
+        earned = self.populations * np.nan_to_num(self.incomes, nan=1)
         return np.asarray(earned / earned.sum())
 
     def parameters(self, p: Parameters) -> list[Parameters]:

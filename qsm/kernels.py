@@ -156,28 +156,28 @@ def row_sums(kernel: Matrix, weights: Floats) -> Floats:
 
 
 def commuting_sums(
-    kernel: Matrix, pull: Floats, pay: Floats, push: Floats
+    kernel: Matrix, attraction: Floats, pay: Floats, appeal: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """kernel @ pull, kernel @ pay and push @ kernel."""
+    """kernel @ attraction, kernel @ pay and appeal @ kernel, in one pass."""
     if kernel.dtype == np.float32:
         from qsm import compiled
 
-        return compiled.commuting_sums(kernel, pull, pay, push)
-    access, earned, reach = np.empty(len(kernel)), np.empty(len(kernel)), np.zeros(len(pull))
+        return compiled.commuting_sums(kernel, attraction, pay, appeal)
+    (access, earned), firm_access = np.empty((2, len(kernel))), np.zeros(len(attraction))
     for block in row_blocks(*kernel.shape):
-        access[block], earned[block] = kernel[block] @ pull, kernel[block] @ pay
-        reach += push[block] @ kernel[block]
-    return access, earned, reach
+        access[block], earned[block] = kernel[block] @ attraction, kernel[block] @ pay
+        firm_access += appeal[block] @ kernel[block]
+    return access, earned, firm_access
 
 
-def balancing_sums(kernel: Matrix, pull: Floats, totals: Floats) -> tuple[Floats, Floats]:
-    """access = kernel @ pull, and (totals / access) @ kernel over the rows with a total."""
+def balancing_sums(kernel: Matrix, attraction: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    """access = kernel @ attraction, and (totals / access) @ kernel over the rows with a total."""
     if kernel.dtype == np.float32:
         from qsm import compiled
 
-        return compiled.balancing_sums(kernel, pull, totals)
-    access, reach = np.empty(len(kernel)), np.zeros(len(pull))
+        return compiled.balancing_sums(kernel, attraction, totals)
+    access, firm_access = np.empty(len(kernel)), np.zeros(len(attraction))
     for block in row_blocks(*kernel.shape):
-        access[block] = kernel[block] @ pull
-        reach += (totals[block] / (access[block] + (totals[block] == 0))) @ kernel[block]
-    return access, reach
+        access[block] = kernel[block] @ attraction
+        firm_access += (totals[block] / (access[block] + (totals[block] == 0))) @ kernel[block]
+    return access, firm_access

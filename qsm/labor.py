@@ -14,6 +14,8 @@ class LaborDemand:
 
     Args:
         works: Groups × `jobs`: where each group can still be employed.
+        thetas: Each group's θ.
+        substitution: ε, or None where there is only one count of jobs.
         first: The position of the first unknown.
     """
 
@@ -38,16 +40,12 @@ class LaborDemand:
 
     def log_wages(self, point: Floats, log_cost: Floats) -> Floats:
         """Groups × workplaces log w, given log W; −∞ where a group has no jobs."""
-        if not self.zones.size:
-            return log_cost + self._log_premium
         return log_cost + self._log_premium + self._relative(point)[0]
 
     def gap_and_step(
         self, point: Floats, log_bills: list[Floats], log_total: Floats
     ) -> tuple[Floats, Floats]:
         """log (demand / supply) for each unknown, and the step that would close it."""
-        if not self.zones.size:
-            return np.zeros(0), np.zeros(0)
         relative, drift = self._relative(point)
         gap = np.log(self.shares) + self._power * relative + log_total - log_bills
         return gap[self._free], (gap / self._slopes - drift)[self._free]

@@ -72,7 +72,7 @@ class Growth:
         raise self._unbounded()
 
     def scaled(self, closed: Allocation, log_size: float) -> Allocation:
-        """The closed city, grown."""
+        """The closed city at its new size."""
         p, size = self.groups[0], math.exp(log_size)
         elasticities: dict[str, float | Floats] = {
             "residents": 1,
@@ -86,8 +86,8 @@ class Growth:
             "productivity": p.productivity_spillover,
             "amenity": p.amenity_spillover,
         }
-        grown = {name: getattr(closed, name) * size**power for name, power in elasticities.items()}
-        return replace(closed, **grown)
+        scaled = {name: getattr(closed, name) * size**power for name, power in elasticities.items()}
+        return replace(closed, **scaled)
 
     def _unbounded(self) -> NoOpenCityError:
         least = self.crowding.min()

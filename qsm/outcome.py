@@ -12,8 +12,9 @@ from qsm.allocation import Allocation
 from qsm.arrays import Floats, Matrix, Positions, log_or_absent, mean_over_groups, read_only
 from qsm.breakdown import ChoiceOutcome, choice_outcomes, mean_commute
 from qsm.city import City
+from qsm.commuters import implied_log_appeal
+from qsm.equations import commercial_rent
 from qsm.errors import ModelError
-from qsm.kernels import for_blocks
 from qsm.parameters import Parameters, require_named
 from qsm.travel import changed_in_place
 from qsm.trips import Trips
@@ -67,13 +68,15 @@ class Outcome:
     _trips: Trips
 
     def __post_init__(self) -> None:
-        now, heads = self._allocation, self.city.workforce.heads[:, None]
+        now, populations = self._allocation, self.city.workforce.populations[:, None]
         # The baseline's people weigh these means, so that a move alone does not change them.
         by_home, by_job = (
-            np.where(people.any(axis=0), people, heads)
+            np.where(people.any(axis=0), people, populations)
             for people in (self._before.residents, self._before.workers)
         )
-        thetas = np.array([[p.commuting_elasticity] for p in self._group_parameters])
+        thetas = np.array([[each.elasticity] for each in self._trips.commuting])
+        # As if each group were the whole city: cutting a group in two then changes nothing.
+        whole_city_fma = now.fma * (populations.sum() / populations) ** (1 / thetas)
         columns = now.arrays() | {
             "residents": now.residents.sum(axis=0),
             "workers": now.workers.sum(axis=0),
@@ -82,8 +85,7 @@ class Outcome:
             "amenity": mean_over_groups(now.amenity, by_home),
             "amenity_fundamental": mean_over_groups(now.amenity_fundamental, by_home),
             "cma": mean_over_groups(now.cma, by_home),
-            # As if each group were the whole city: cutting a group in two then changes nothing.
-            "fma": mean_over_groups(now.fma * (heads.sum() / heads) ** (1 / thetas), by_job),
+            "fma": mean_over_groups(whole_city_fma, by_job),
         }
         for each in fields(self):
             if not each.init:
@@ -159,34 +161,16 @@ class Outcome:
         wanted = _position("choice", choice, list(self.city.choices))
         only = _position("group", group, list(self.city.groups))
         flows, now = np.zeros((len(rows), len(columns))), self._allocation
-
-        def add(g: int) -> None:
-            theta, commuting = (
-                self._group_parameters[g].commuting_elasticity,
-                self._trips.commuting[g],
+        for g in self._everyone if only is None else [only]:
+            commuting, residents = self._trips.commuting[g], now.residents[g, rows]
+            log_access = commuting.elasticity * log_or_absent(now.cma[g, rows])
+            log_attraction = commuting.elasticity * log_or_absent(now.wage[g, columns])
+            log_appeal = implied_log_appeal(residents, log_access)
+            totals = commuting.add_flows(
+                flows, rows, columns, log_appeal, log_attraction, wanted, by_path
             )
-            log_pull = theta * log_or_absent(now.wage[g])
-            pull, residents = np.exp(log_pull[columns] - log_pull.max()), now.residents[g, rows]
-            with np.errstate(invalid="ignore", divide="ignore"):
-                log_push = np.log(residents) - theta * np.log(now.cma[g, rows]) + log_pull.max()
-            log_push, totals = np.where(residents > 0, log_push, -np.inf), np.zeros(len(rows))
-
-            def add_block(block: slice) -> None:
-                parts, log_scale = commuting.parts(rows[block], columns)
-                push = np.exp(log_push[block] + log_scale)
-                for picked, path, values in parts:
-                    totals[block] += push * (values @ pull)
-                    if wanted in (None, path if by_path or commuting.walks_apart else picked):
-                        values *= pull
-                        values *= push[:, None]
-                        flows[block] += values
-
-            for_blocks(len(self.city), len(rows), len(columns), add_block)
             if destinations is None and not np.allclose(totals, residents, rtol=1e-6, atol=1e-200):
                 raise changed_in_place()
-
-        for g in self._everyone if only is None else [only]:
-            add(g)
         return flows
 
     def to_frame(self) -> "pd.DataFrame":
@@ -209,7 +193,7 @@ class Outcome:
 
     @property
     def _group_parameters(self) -> list[Parameters]:
-        return self.city.workforce.parameters(self.parameters)
+        return [each.parameters for each in self._trips.commuting]
 
     def _knows(self, name: str) -> bool:
         return self.city.floor_price is not None or name not in NEED_PRICES
@@ -218,9 +202,9 @@ class Outcome:
         return read_only(values if self._knows(name) else np.full(len(self.city), np.nan))
 
     def _floor_spending(self) -> Floats:
-        now, beta = self._allocation, self.parameters.labor_share
-        housing = np.array([1 - p.consumption_share for p in self._group_parameters])
-        return np.asarray((1 - beta) / beta * now.wage_bill.sum(axis=0) + housing @ now.earnings)
+        of_firms = commercial_rent(self.parameters, self._allocation.wage_bill.sum(axis=0))
+        of_homes = self._allocation.residential_rent(self._group_parameters).sum(axis=0)
+        return np.asarray(of_firms + of_homes)
 
     def _positions(self, name: str, zones: ArrayLike | None) -> Positions:
         every = np.arange(len(self.city))

@@ -75,6 +75,11 @@ class Parameters:
         return replace(PRESETS[name], **overrides)
 
 
+def spillover_strength(p: Parameters, kind: str) -> float:
+    """λ for `productivity`, and η for `amenity`."""
+    return float(getattr(p, f"{kind}_spillover"))
+
+
 def finite_number(name: str, value: object) -> float:
     """A parameter as a float."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):

@@ -12,13 +12,13 @@ from qsm.allocation import Allocation
 from qsm.arrays import Floats
 from qsm.equilibrium import Equilibrium
 from qsm.errors import ModelWarning
-from qsm.fixed_point import settle
+from qsm.fixed_point import find_equilibrium
 from qsm.open_city import Growth
 from qsm.outcome import GroupOutcome, Outcome, summary
 from qsm.scenario import Scenario
 from qsm.travel import require_unchanged
 from qsm.trips import Trips
-from qsm.welfare import PARTS, city_split, group_split
+from qsm.welfare import PARTS, city_split, group_split, log_welfare_change
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,7 +66,7 @@ class Result(Outcome):
     @property
     def welfare_by_head(self) -> float:
         """The mean of the groups' welfare with every worker counting the same."""
-        return float(np.average(np.exp(self._log_welfare), weights=self.city.workforce.heads))
+        return float(np.average(np.exp(self._log_welfare), weights=self.city.workforce.populations))
 
     @property
     def floor_price_ratio(self) -> Floats:
@@ -161,10 +161,8 @@ class Result(Outcome):
         """By home: the mean change in some groups' baseline trips, and how many lose every path."""
         minutes, stranded, people = np.zeros((3, len(self.city)))
         for g in groups:
-            change, residents = (
-                self._trips.change_from(self._baseline._trips, g),
-                self._before.residents[g],
-            )
+            change = self._trips.change_from(self._baseline._trips, g)
+            residents = self._before.residents[g]
             minutes += change.total.sum(axis=(0, 1)) * residents
             stranded += change.lost.sum(axis=(0, 1)) * residents
             people += residents
@@ -217,10 +215,10 @@ def solve(
     if closure == "open":  # Refuse before the work, not after it.
         _growth(baseline, scenario)
     equations = Equilibrium(city, baseline.parameters, before, scenario)
-    equations.viable.warn_of_losses(city, before)
-    state = settle(equations, tolerance, progress)
-    after, log_welfare = equations.allocation(state), equations.log_welfare(state)
-    thetas = [p.commuting_elasticity for p in equations.groups]
+    equations.in_use.warn_of_losses(city, before)
+    state = find_equilibrium(equations, tolerance, progress)
+    after, groups = equations.allocation(state), enumerate(equations.groups)
+    log_welfare = np.array([log_welfare_change(g, p, before, after) for g, p in groups])
     result = Result(
         city=city,
         parameters=baseline.parameters,
@@ -229,7 +227,7 @@ def solve(
         population=1.0,
         closure="closed",
         _allocation=after,
-        _trips=Trips(scenario.commuting, thetas, after.income, after.wage),
+        _trips=Trips(scenario.commuting, after),
         _log_welfare=log_welfare,
         _baseline=baseline,
         _scenario=scenario,

@@ -8,45 +8,45 @@ loop's gain clears most cities. The rest get the eigenvalues of the step's Jacob
 import numpy as np
 
 from qsm.arrays import Floats, Positions, dot, scatter
-from qsm.equations import firm_price_elasticity, home_price_elasticity
+from qsm.equations import excess_demand_elasticity, firm_price_elasticity, home_price_elasticity
 from qsm.equilibrium import Equilibrium, State
 from qsm.parameters import Parameters
 
 # A gain of 1 can tip a zone. The estimate takes market access as given, hence the room.
-CALM_GAIN = 0.8
+WEAK_GAIN = 0.8
 # Before prices respond the gain is higher. From 2, their lag alone sets off growing swings.
-CALM_FIRST_GAIN = 1.5
+WEAK_FIRST_GAIN = 1.5
 GAIN_ROUNDS = 3
 NUDGE = 1e-6
 FEWEST_DIRECTIONS, MOST_DIRECTIONS = 40, 240
 
 
-def is_always_calm(equations: Equilibrium) -> bool:
+def feedback_is_always_weak(equations: Equilibrium) -> bool:
     """Whether the parameters alone keep the gain low, whatever the mix of uses in a zone."""
     both = _responses(equations, np.linspace(0, 1, 21), 1.0, 1.0)
-    return _may_be_calm(equations) and bool(np.max(both) < CALM_GAIN)
+    return _other_loops_are_weak(equations) and bool(np.max(both) < WEAK_GAIN)
 
 
-def is_calm(equations: Equilibrium, state: State) -> bool:
+def feedback_is_weak(equations: Equilibrium, state: State) -> bool:
     """Whether a disturbance to spillovers comes back well damped in every zone."""
-    if is_always_calm(equations):
+    if feedback_is_always_weak(equations):
         return True
-    if not (_may_be_calm(equations) and np.isfinite(state.residual)):
+    if not (_other_loops_are_weak(equations) and np.isfinite(state.residual)):
         return False
-    sides = equations.firms, equations.households
+    sectors = equations.firms, equations.households
     people = state.log_workers, state.log_residents
     markets = len(state.commercial_share)
     # For any positive disturbance, the largest ratio of echo to disturbance bounds the gain
     # (Collatz-Wielandt). Sending the echo round again tightens the bound.
-    sent = [np.ones(len(side.zones)) for side in sides]
+    sent = [np.ones(len(sector.zones)) for sector in sectors]
     for _ in range(GAIN_ROUNDS):
-        in_markets = [scatter(markets, s.markets, v, 0) for s, v in zip(sides, sent, strict=True)]
+        in_markets = [scatter(markets, s.markets, v, 0) for s, v in zip(sectors, sent, strict=True)]
         moved = _responses(equations, state.commercial_share, *in_markets)
         echoes = [
-            side.echo(state, logs, change[side.markets]) + 1e-9
-            for side, logs, change in zip(sides, people, moved, strict=True)
+            sector.response(state, logs, change[sector.markets]) + 1e-9
+            for sector, logs, change in zip(sectors, people, moved, strict=True)
         ]
-        if all((echo < CALM_GAIN * v).all() for echo, v in zip(echoes, sent, strict=True)):
+        if all((echo < WEAK_GAIN * v).all() for echo, v in zip(echoes, sent, strict=True)):
             return True
         sent = echoes
     return False
@@ -54,7 +54,7 @@ def is_calm(equations: Equilibrium, state: State) -> bool:
 
 def tipping_zones(equations: Equilibrium, state: State) -> Positions:
     """The zones where a small disturbance grows most; none if the equilibrium is stable."""
-    if not is_calm(equations, state):
+    if not feedback_is_weak(equations, state):
         rate, direction = fastest_growth(equations, state)
         if rate > 0:
             return equations.zones_moved_by(direction)
@@ -101,9 +101,8 @@ def _responses(
 def _group_responses(
     p: Parameters, supply: float, share: Floats, to_jobs: Floats | float, to_homes: Floats | float
 ) -> tuple[Floats, Floats]:
-    elasticity = (
-        1 + supply + share * firm_price_elasticity(p) + (1 - share) * home_price_elasticity(p)
-    )
+    of_firms, of_homes = firm_price_elasticity(p), home_price_elasticity(p)
+    elasticity = excess_demand_elasticity(supply, share, of_firms, of_homes)
     theta, beta, housing = p.commuting_elasticity, p.labor_share, 1 - p.consumption_share
     wage, amenity = p.productivity_spillover / beta, p.amenity_spillover
     price_by_jobs = share * (1 + theta) * wage / elasticity
@@ -116,16 +115,15 @@ def _group_responses(
     return theta * workers, theta * residents
 
 
-def _may_be_calm(equations: Equilibrium) -> bool:
+def _other_loops_are_weak(equations: Equilibrium) -> bool:
     """Rule out two loops that a zone-by-zone estimate misses: the one before prices respond, and
     the one in a town that nobody commutes in or out of, whose jobs and homes grow together."""
     supply = equations.scenario.floor_supply_elasticity
-    return all(_group_may_be_calm(p, supply) for p in equations.groups)
-
-
-def _group_may_be_calm(p: Parameters, supply: float) -> bool:
-    theta, beta = p.commuting_elasticity, p.labor_share
-    wage, amenity = abs(p.productivity_spillover) / beta, abs(p.amenity_spillover)
-    crowding = (1 / beta - p.consumption_share) / (1 / beta + supply)
-    town = theta * (amenity + wage * abs(1 - crowding)) / (1 + theta * crowding)
-    return town < CALM_GAIN and theta * max(wage, amenity) < CALM_FIRST_GAIN
+    for p in equations.groups:
+        theta, beta = p.commuting_elasticity, p.labor_share
+        wage, amenity = abs(p.productivity_spillover) / beta, abs(p.amenity_spillover)
+        crowding = (1 / beta - p.consumption_share) / (1 / beta + supply)
+        town = theta * (amenity + wage * abs(1 - crowding)) / (1 + theta * crowding)
+        if town >= WEAK_GAIN or theta * max(wage, amenity) >= WEAK_FIRST_GAIN:
+            return False
+    return True

@@ -142,7 +142,9 @@ def _city(header: dict[str, Any], arrays: dict[str, Any], matrices: list[Any]) -
 def _baseline(
     path: object, header: dict[str, Any], arrays: dict[str, Any], city: City
 ) -> dict[str, Any]:
-    parameters, travel = Parameters(**header["parameters"]), city.travel()
+    parameters = Parameters(**header["parameters"])
+    guesses = first_guess(city, parameters)
+    travel = guesses[0].travel
     for name, skim, checksum in zip(travel.names, travel.skims, header["checksums"], strict=True):
         if _checksum(skim.minutes) != checksum:
             raise ModelError(
@@ -150,19 +152,18 @@ def _baseline(
                 f"baseline in {path} was inverted with. Pass that one here, and a scenario's "
                 "times to solve."
             )
-    saved = first_guess(city, parameters, travel), arrays["log_weights"], header["walks_apart"]
+    saved = guesses, arrays["log_weights"], header["walks_apart"]
     commuting = [
         replace(guess, log_weights=tuple(logs.tolist()), walks_apart=apart)
         for guess, logs, apart in zip(*saved, strict=True)
     ]
     zones = Allocation(**{each.name: arrays[f"zone_{each.name}"] for each in fields(Allocation)})
-    thetas = [own.commuting_elasticity for own in city.workforce.parameters(parameters)]
     return {
         "city": city,
         "parameters": parameters,
         "residual": header["residual"],
         "_allocation": zones,
-        "_trips": Trips(commuting, thetas, zones.income, zones.wage),
+        "_trips": Trips(commuting, zones),
     }
 
 

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from qsm.allocation import Allocation
 from qsm.arrays import Floats, Positions, log_or_absent, scatter
-from qsm.commuting import Commuting, Measure, Tally
+from qsm.commuting import Commuting, Measure, TripSums
 from qsm.travel import require_unchanged
 
 
@@ -16,22 +17,22 @@ class Trips:
     Each takes a pass over every pair of zones, so it is worked out when first asked for, and kept.
     """
 
-    def __init__(
-        self, commuting: Sequence[Commuting], thetas: Sequence[float], income: Floats, wage: Floats
-    ) -> None:
+    def __init__(self, commuting: Sequence[Commuting], allocation: Allocation) -> None:
         self.commuting, self.travel = tuple(commuting), commuting[0].travel
-        self.homes = np.flatnonzero((income > 0).any(axis=0))
-        self.jobs = np.flatnonzero((wage > 0).any(axis=0))
-        self._log_pull = np.array(thetas)[:, None] * log_or_absent(wage[:, self.jobs])
-        self._minutes: list[Tally] = []
-        self._changes: list[Tally] = []
+        self.homes = np.flatnonzero((allocation.income > 0).any(axis=0))
+        self.jobs = np.flatnonzero((allocation.wage > 0).any(axis=0))
+        self._log_wage = log_or_absent(allocation.wage[:, self.jobs])
+        self._minutes: list[TripSums] = []
+        self._changes: list[TripSums] = []
 
-    def tally(self, group: int, measure: Measure) -> Tally:
+    def sums(self, group: int, measure: Measure) -> TripSums:
         """A group's trips and a measure of them, with a value for every zone."""
-        sums = self.commuting[group].tally(self.homes, self.jobs, self._log_pull[group], measure)
-        return Tally(*(scatter(self.travel.zones, self.homes, each, 0) for each in sums))
+        commuting = self.commuting[group]
+        log_attraction = commuting.elasticity * self._log_wage[group]
+        sums = commuting.trip_sums(self.homes, self.jobs, log_attraction, measure)
+        return TripSums(*(scatter(self.travel.zones, self.homes, each, 0) for each in sums))
 
-    def minutes(self, group: int) -> Tally:
+    def minutes(self, group: int) -> TripSums:
         """A group's trips and their weighted minutes."""
 
         def minutes(_: int, path: int, rows: Positions) -> Floats:
@@ -39,10 +40,10 @@ class Trips:
 
         if not self._minutes:
             require_unchanged(self.travel)
-            self._minutes = [self.tally(g, minutes) for g in range(len(self.commuting))]
+            self._minutes = [self.sums(g, minutes) for g in range(len(self.commuting))]
         return self._minutes[group]
 
-    def change_from(self, baseline: "Trips", group: int) -> Tally:
+    def change_from(self, baseline: "Trips", group: int) -> TripSums:
         """The baseline's trips, and how much longer each takes here by the same choice."""
         old, new = baseline.travel, self.travel
 
@@ -57,10 +58,10 @@ class Trips:
             return minutes
 
         if old is new:
-            return Tally(*np.zeros((3, 1, 1, new.zones)))
+            return TripSums(*np.zeros((3, 1, 1, new.zones)))
         if not self._changes:
             require_unchanged(old, new)
             self._changes = [
-                baseline.tally(g, partial(longer, after)) for g, after in enumerate(self.commuting)
+                baseline.sums(g, partial(longer, after)) for g, after in enumerate(self.commuting)
             ]
         return self._changes[group]

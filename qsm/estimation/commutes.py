@@ -1,18 +1,17 @@
 """The commuting flows that a decay ν implies, given where people live and where they work."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
-from qsm.arrays import Floats, Matrix, row_blocks
-from qsm.balancing import Balance, BalancingError, balance
+from qsm.arrays import Floats, Positions
+from qsm.calibration import Calibration, calibrate
 from qsm.city import City
+from qsm.commuters import implied_log_appeal
 from qsm.errors import ConvergenceError, ModelError
-from qsm.inversion import fit_commuting
-from qsm.kernels import Kernel, take
 from qsm.parameters import Parameters
 
 # Per minute. At the ends, flows halve over five days and over twenty seconds.
@@ -21,28 +20,57 @@ DECAY_RANGE = (1e-4, 2.0)
 _STEP = 1e-3  # Wide enough that the rounding of float32 kernels does not show in a slope.
 
 
-class AnyCommutes(ABC):
-    """Flows that add up to given totals at both ends, for any ν.
+class Commutes:
+    """A city's flows at any ν: the inversion's, with wages and choice weights found at κ = ν/θ.
 
-    Attributes:
-        homes, jobs: The zones with residents, and with workers.
-        residents, workers: How many each of those has, with equal totals.
+    The workplaces' θ log w are also the fixed effects of a gravity equation. Each search for them
+    starts from the last.
+
+    Args:
+        parameters: Needed only for a city with choices or groups.
+        check_paths: Refuse a city that falls into pieces, as the inversion does.
     """
 
-    def __init__(self, residents: Floats, workers: Floats) -> None:
-        self.homes, self.jobs = np.flatnonzero(residents), np.flatnonzero(workers)
-        self.residents = residents[self.homes]
-        self.workers = workers[self.jobs] * (residents.sum() / workers.sum())
+    def __init__(self, city: City, parameters: Parameters | None, check_paths: bool = True) -> None:
+        if parameters is None and not has_plain_kernel(city):
+            raise ModelError(
+                "A city with choices or groups needs `parameters`: its commuting depends on "
+                "commuting_elasticity and nesting too."
+            )
+        self.city, self.homes, self.jobs = city, city.homes, city.workplaces
+        self._parameters, self._check_paths = parameters or Parameters.preset("igc"), check_paths
+        self._residents = city.workforce.residents[:, self.homes]
+        self._last: Floats | None = None
+        self._fixed_effects: dict[float, tuple[Floats, Floats]] = {}
 
-    @abstractmethod
-    def log_pull(self, decay: float) -> Floats:
-        """θ log w of the workplaces."""
+    def fixed_effects(self, decay: float) -> tuple[Floats, Floats]:
+        """The first group's log (R/Φ) by home, and θ log w by workplace. They are remembered."""
+        if decay not in self._fixed_effects:
+            fit = self._calibrate(decay)
+            self._fixed_effects[decay] = self._log_appeal(fit, 0), fit.log_attraction[0]
+        return self._fixed_effects[decay]
 
-    @abstractmethod
-    def mean(self, decay: float, of: Callable[[Floats], Matrix]) -> float:
-        """The mean over commuters of a function of their minutes."""
+    def flows(self, decay: float) -> Floats:
+        """Commuters of all groups, homes by workplaces."""
+        fit, flows = self._calibrate(decay), np.zeros((len(self.homes), len(self.jobs)))
+        for g, commuting in enumerate(fit.commuting):
+            log_appeal = self._log_appeal(fit, g)
+            commuting.add_flows(flows, self.homes, self.jobs, log_appeal, fit.log_attraction[g])
+        return flows
 
-    def decay_matching(self, of: Callable[[Floats], Matrix], observed: float, what: str) -> float:
+    def mean(self, decay: float, of: Callable[[Floats], Floats]) -> float:
+        """The mean over commuters of a function of their weighted minutes."""
+        fit, total = self._calibrate(decay), 0.0
+
+        def measure(_: int, path: int, rows: Positions) -> Floats:
+            return of(fit.commuting[0].travel.skims[path].take(rows, self.jobs))
+
+        for g, commuting in enumerate(fit.commuting):
+            sums = commuting.trip_sums(self.homes, self.jobs, fit.log_attraction[g], measure)
+            total += (sums.total @ self._residents[g]).sum()
+        return total / self.city.population
+
+    def decay_matching(self, of: Callable[[Floats], Floats], observed: float, what: str) -> float:
         """The ν at which `mean` equals an observed value. `mean` must fall as ν rises."""
         lowest, highest = DECAY_RANGE
 
@@ -64,71 +92,31 @@ class AnyCommutes(ABC):
             raise ModelError(f"The commuting decay has no effect on {what} at these travel times.")
         return float(brentq(gap, near, far, xtol=1e-12, rtol=1e-9))
 
-
-class Commutes(AnyCommutes):
-    """Flows exp(o_i + d_j − ν t_ij) that add up to given totals at both ends, for any ν.
-
-    In the model d_j is θ log w_j, so this is the wage inversion and a gravity equation's fixed
-    effects at once. Each solve starts from the last, and is remembered.
-    """
-
-    def __init__(self, minutes: Floats, residents: Floats, workers: Floats) -> None:
-        super().__init__(residents, workers)
-        self.minutes = minutes
-        self._last: Floats | None = None
-        self._solved: dict[float, tuple[Floats, Floats]] = {}
-
-    @classmethod
-    def of(cls, city: City) -> "Commutes":
-        """A city's commutes. One that falls into pieces is refused, as the inversion does."""
-        fit_commuting(city, Parameters.preset("igc", time_cost=0))
-        return cls(city.travel().least_times(), city.residents, city.workers)
-
-    def log_pull(self, decay: float) -> Floats:
-        """θ log w of the workplaces."""
-        return self.pull_and_access(decay)[0]
-
-    def pull_and_access(self, decay: float) -> tuple[Floats, Floats]:
-        """θ log w of the workplaces, and log Φ of the homes."""
-        if decay not in self._solved:
-            self._balance(decay)
-        return self._solved[decay]
-
-    def flows(self, decay: float) -> Floats:
-        """Commuters, homes by workplaces."""
-        kernel, balanced = self._balance(decay)
-        flows = kernel.values.astype(np.float64, copy=False)
-        flows *= np.exp(balanced.log_pull)
-        flows *= (self.residents / balanced.access)[:, None]
-        return flows
-
-    def mean(self, decay: float, of: Callable[[Floats], Matrix]) -> float:
-        """The mean over commuters of a function of their minutes."""
-        flows, total = self.flows(decay), 0.0
-        for block in row_blocks(*flows.shape):
-            minutes = take(self.minutes, self.homes[block], self.jobs)
-            minutes[np.isinf(minutes)] = 0  # Nobody makes these trips, and 0 × ∞ is NaN.
-            total += float(np.vdot(flows[block], of(minutes)))
-        return total / float(self.residents.sum())
-
-    def _balance(self, decay: float) -> tuple[Kernel, Balance]:
-        kernel = Kernel.build(self.minutes, decay, self.homes, self.jobs)
+    def _calibrate(self, decay: float) -> Calibration:
+        p = replace(self._parameters, time_cost=decay / self._parameters.commuting_elasticity)
+        # At a later ν, trips can be so unlikely that they look like missing paths.
+        check_paths = self._check_paths and self._last is None
         try:
-            balanced = balance(kernel.values, self.residents, self.workers, self._last, 1e-11)
-        except BalancingError:
-            raise unbalanced(decay) from None
-        self._last = balanced.log_pull
-        self._solved[decay] = balanced.log_pull, np.log(balanced.access) + kernel.log_scale
-        return kernel, balanced
+            fit = calibrate(self.city, p, self._last, check_paths)
+        except ConvergenceError:
+            if check_paths:
+                raise
+            raise ConvergenceError(
+                f"At a commuting decay of {decay:.3g} per minute, no flows add up to both the "
+                "residents and the workers. Check that the travel times are in minutes, and that "
+                "the observed commutes are not shorter than homes and jobs allow."
+            ) from None
+        self._last = fit.log_attraction
+        return fit
+
+    def _log_appeal(self, fit: Calibration, g: int) -> Floats:
+        log_access = fit.commuting[g].kernel(self.homes, self.jobs).log_sums(fit.log_attraction[g])
+        return implied_log_appeal(self._residents[g], log_access)
 
 
-def unbalanced(decay: float) -> ConvergenceError:
-    """The error for a ν at which the flows cannot be balanced."""
-    return ConvergenceError(
-        f"At a commuting decay of {decay:.3g} per minute, no flows add up to both the residents "
-        "and the workers. Check that the travel times are in minutes, and that the observed "
-        "commutes are not shorter than homes and jobs allow."
-    )
+def has_plain_kernel(city: City) -> bool:
+    """Whether its kernel is exp(−ν t) for one matrix t, up to a constant."""
+    return len(city.choices) < 2 and len(city.workforce) == 1 and not city.workforce.overrides[0]
 
 
 def slope(function: Callable[[float], Floats | float], at: float) -> Floats:

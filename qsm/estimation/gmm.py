@@ -176,8 +176,8 @@ def gmm(
             for each, residual in zip(equations, objective.residuals(values), strict=True)
         ),
     )
-    for doubt in _doubts(result):
-        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    for message in _warnings(result):
+        warnings.warn(message, ModelWarning, stacklevel=2)
     return result
 
 
@@ -289,23 +289,23 @@ def _profile(
     return points, np.array([objective.value(fit, whitener) for fit in fits])
 
 
-def _doubts(result: GmmResult) -> list[str]:
-    doubts = [
+def _warnings(result: GmmResult) -> list[str]:
+    messages = [
         f"The bands are weak instruments for the {kind} spillover (first stage {value:.1f}, under "
         f"{WEAK_FIRST_STAGE:g}): its estimates may be far off, and their errors too small. Use a "
         f"stronger shock or fewer bands, or hold {kind}_decay fixed."
         for kind, value in result.first_stage.items()
         if value < WEAK_FIRST_STAGE
     ]
-    doubts += [
+    messages += [
         f"{name} sits on a bound of its range, {BOUNDS[name][0]:g} to {BOUNDS[name][1]:g}: the "
         "data do not pin it down. It has no error, and the other errors take it as known."
         for name in result.on_bounds
     ]
     if result.p_value < 0.01:
-        doubts.append(
+        messages.append(
             f"Hansen's J rejects the moments (p = {result.p_value:.2g}): fundamentals changed "
             "with distance from the centre, a fixed value is wrong, or errors are correlated "
             "beyond the cutoff."
         )
-    return doubts
+    return messages

@@ -13,8 +13,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from qsm.arrays import Floats, as_floats
 from qsm.city import City
 from qsm.errors import ConvergenceError, ModelError, ModelWarning
-from qsm.estimation.choice_commutes import ChoiceCommutes, commutes_of, is_plain
-from qsm.estimation.commutes import DECAY_RANGE, Commutes, slope
+from qsm.estimation.commutes import DECAY_RANGE, Commutes, has_plain_kernel, slope
 from qsm.estimation.results import Estimate
 from qsm.kernels import take
 from qsm.parameters import Parameters
@@ -36,16 +35,13 @@ def gravity(
         parameters: Needed for such a city: θ weighs the fares, and `nesting` shapes the kernel.
             The estimate is the ν that goes with this θ.
     """
-    if not isinstance(travel_time, City):
-        counts, fitted, net, decay = _by_minutes(*checked_flows(flows, travel_time))
+    city = travel_time
+    counts, minutes = checked_flows(flows, _least_in_use(city) if isinstance(city, City) else city)
+    if isinstance(city, City) and not has_plain_kernel(city):
+        commutes = Commutes(_with_totals(city, counts), parameters)
+        counts, fitted, net, decay = _by_kernel(counts, commutes)
     else:
-        city = travel_time
-        counts, minutes = checked_flows(flows, _least_in_use(city))
-        counts, fitted, net, decay = (
-            _by_minutes(counts, minutes)
-            if is_plain(city)
-            else _by_kernel(counts, ChoiceCommutes(city, parameters, counts))
-        )
+        counts, fitted, net, decay = _by_minutes(counts, minutes)
     scores = (counts - fitted) * net
     by_home, by_work = np.sum(scores.sum(axis=1) ** 2), np.sum(scores.sum(axis=0) ** 2)
     # The two-way sum can be negative in a small table; it is then no guide.
@@ -128,7 +124,9 @@ def checked_flows(flows: ArrayLike, travel_time: ArrayLike) -> tuple[Floats, Flo
 
 def _by_minutes(counts: Floats, minutes: Floats) -> tuple[Floats, Floats, Floats, float]:
     """Observed and fitted flows, the slope of log flows in ν net of fixed effects, and ν."""
-    commutes = Commutes(minutes, counts.sum(axis=1), counts.sum(axis=0))
+    residents, workers, land = counts.sum(axis=1), counts.sum(axis=0), np.ones(len(counts))
+    city = City(residents=residents, workers=workers, land=land, travel_time=minutes)
+    commutes = Commutes(city, None, check_paths=False)  # Each piece has its own fixed effects.
     counts = take(counts, commutes.homes, commutes.jobs)
     times = take(minutes, commutes.homes, commutes.jobs)
     times[np.isinf(times)] = 0
@@ -142,7 +140,7 @@ def _by_minutes(counts: Floats, minutes: Floats) -> tuple[Floats, Floats, Floats
     return counts, fitted, _net_of_fixed_effects(times, fitted), decay
 
 
-def _by_kernel(counts: Floats, commutes: ChoiceCommutes) -> tuple[Floats, Floats, Floats, float]:
+def _by_kernel(counts: Floats, commutes: Commutes) -> tuple[Floats, Floats, Floats, float]:
     """The same where log flows are not linear in ν, by a search of the likelihood itself."""
     counts = take(counts, commutes.homes, commutes.jobs)
     made = counts > 0
@@ -171,6 +169,37 @@ def _by_kernel(counts: Floats, commutes: ChoiceCommutes) -> tuple[Floats, Floats
     return counts, commutes.flows(decay), net, decay
 
 
+def _with_totals(city: City, flows: Floats) -> City:
+    """The city with the residents and workers that these flows add up to.
+
+    The groups keep their shares of each zone.
+    """
+    people = city.workforce
+
+    def shared_out(totals: Floats, counts: Floats) -> Floats:
+        counts = counts * (people.populations / counts.sum(axis=1))[:, None]
+        counts = np.where(counts.any(axis=0), counts, people.populations[:, None])
+        return np.asarray(totals * counts / counts.sum(axis=0))
+
+    residents, workers = flows.sum(axis=1), flows.sum(axis=0)
+    homes, jobs = shared_out(residents, people.residents), shared_out(workers, people.workers)
+    groups = {
+        name: replace(group, residents=homes[g], workers=None if city.pooled else jobs[g])
+        for g, (name, group) in enumerate(city.groups.items())
+    }
+    return City(
+        residents=residents,
+        workers=workers,
+        land=np.ones(len(city)),
+        travel_time=city.travel_time,
+        choices=city.choices,
+        groups=groups,
+        annual_income=None if len(groups) > 1 else city.annual_income,
+        trips_per_year=city.trips_per_year,
+        ids=city.ids,
+    )
+
+
 def _least_in_use(city: City) -> Floats:
     """N × N minutes by the fastest choice that anyone uses; infinite where nobody can travel."""
     travel, used = city.travel(), np.flatnonzero(city.workforce.shares.any(axis=0))
@@ -188,7 +217,7 @@ def _match(
     def length(minutes: Floats) -> Floats:  # The share is negated, so that it too falls with ν.
         return minutes if under is None else np.where(minutes < under, -1.0, 0.0)
 
-    commutes = commutes_of(city, p)
+    commutes = Commutes(city, p)
     decay = commutes.decay_matching(length, observed, f"a {what}")
     if error is None:
         return Estimate("commuting_decay", decay, math.nan, what)

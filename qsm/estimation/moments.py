@@ -10,10 +10,9 @@ from qsm import equations
 from qsm.arrays import Floats, Positions, as_floats, scatter
 from qsm.city import City
 from qsm.errors import ModelError
-from qsm.estimation.choice_commutes import is_plain
-from qsm.estimation.commutes import Commutes
+from qsm.estimation.commutes import Commutes, has_plain_kernel
 from qsm.estimation.conley import checked_places
-from qsm.kernels import Kernel
+from qsm.inversion import observed_log_spillover
 from qsm.parameters import Parameters
 
 KINDS = ("productivity", "amenity")
@@ -63,7 +62,7 @@ class Period:
     """One period's inversion, in parts that each depend on one parameter and are remembered."""
 
     def __init__(self, city: City, parameters: Parameters) -> None:
-        if not is_plain(city):
+        if not has_plain_kernel(city):
             raise ModelError(
                 "GMM cannot estimate a city with several choices or groups: its moments take one "
                 "travel time for each trip and one kind of worker. Run it on the fastest path "
@@ -75,33 +74,29 @@ class Period:
                 "productivity and amenity from prices. Give them, or estimate only the commuting "
                 "decay and elasticity."
             )
-        self.city, self.commutes, self._parameters = city, Commutes.of(city), parameters
+        self.city, self.commutes = city, Commutes(city, parameters)
+        self._parameters, self._travel = parameters, city.travel()
         self.people = {"productivity": city.workers, "amenity": city.residents}
         self._spillovers: dict[tuple[str, float], Floats] = {}
 
     def log_total(self, kind: str, decay: float, theta: float) -> Floats:
         """log A or log B of every zone at ν and θ, up to a constant."""
         size, homes, jobs = len(self.city), self.commutes.homes, self.commutes.jobs
-        log_pull, log_access = self.commutes.pull_and_access(decay)
+        log_appeal, log_attraction = self.commutes.fixed_effects(decay)
         log_price = self.city.log_relative_price()
         p = replace(self._parameters, commuting_elasticity=theta)
         if kind == "productivity":
-            return equations.log_unit_cost(p, scatter(size, jobs, log_pull / theta), log_price)
-        log_appeal = scatter(size, homes, np.log(self.commutes.residents) - log_access)
-        return (log_appeal - equations.log_appeal(p, 0.0, log_price)) / theta
+            return equations.log_unit_cost(
+                p, scatter(size, jobs, log_attraction / theta), log_price
+            )
+        return equations.log_amenity(p, scatter(size, homes, log_appeal), log_price)
 
     def log_spillover(self, kind: str, decay: float) -> Floats:
         """log Υ or log Ω of every zone."""
         if (kind, decay) not in self._spillovers:
-            city, zones = self.city, np.flatnonzero(self.people[kind])
-            kernel = Kernel.build(self.commutes.minutes, decay, zones, zones)
-            logs = kernel.log_sums(np.log(self.people[kind][zones] / city.land[zones]))
-            if np.isinf(logs).any():
-                raise ModelError(
-                    f"There is no {kind} spillover in {city.name_zones(zones[np.isinf(logs)])}. "
-                    "Give each zone a finite time to itself."
-                )
-            self._spillovers[kind, decay] = scatter(len(city), zones, logs)
+            people = self.people[kind]
+            kernel = self._travel.spillover_kernel(decay, np.flatnonzero(people))
+            self._spillovers[kind, decay] = observed_log_spillover(self.city, kind, kernel, people)
         return self._spillovers[kind, decay]
 
 

@@ -12,8 +12,7 @@ from scipy.optimize import brentq
 from qsm.arrays import Floats, as_floats
 from qsm.city import City
 from qsm.errors import ConvergenceError, ModelError
-from qsm.estimation.choice_commutes import commutes_of
-from qsm.estimation.commutes import AnyCommutes, slope
+from qsm.estimation.commutes import Commutes, slope
 from qsm.estimation.results import Estimate
 from qsm.parameters import Parameters
 
@@ -38,7 +37,7 @@ class DistrictWages:
 class WageMoment:
     """The model's variance of log district wages over the observed one, less 1."""
 
-    def __init__(self, data: DistrictWages, commutes: AnyCommutes) -> None:
+    def __init__(self, data: DistrictWages, commutes: Commutes) -> None:
         if len(data.districts) != len(data.city):
             raise ModelError(
                 f"districts has {len(data.districts)} values for {len(data.city)} zones."
@@ -59,7 +58,8 @@ class WageMoment:
                 f"{', '.join(absent[:5])}. The zones' districts look like {labels[0]!r}."
             )
         self._commutes, self._inside = commutes, district >= 0
-        self._district, self._workers = district[self._inside], commutes.workers[self._inside]
+        self._district = district[self._inside]
+        self._workers = data.city.workers[commutes.jobs[self._inside]]
         self._observed = _squared_deviations(wages)
 
     def __call__(self, decay: float, elasticity: float) -> float:
@@ -82,8 +82,8 @@ class WageMoment:
         return float(brentq(lambda elasticity: self(decay, elasticity), lowest, highest))
 
     def _terms(self, decay: float, elasticity: float) -> Floats:
-        log_pull = self._commutes.log_pull(decay)[self._inside]
-        paid = np.bincount(self._district, self._workers * np.exp(log_pull / elasticity))
+        log_attraction = self._commutes.fixed_effects(decay)[1][self._inside]
+        paid = np.bincount(self._district, self._workers * np.exp(log_attraction / elasticity))
         model = _squared_deviations(paid / np.bincount(self._district, self._workers))
         return np.asarray((model - self._observed) / self._observed.mean())
 
@@ -125,7 +125,7 @@ def wage_dispersion(
 def _solved(wages: DistrictWages, decay: float, p: Parameters | None) -> tuple[WageMoment, float]:
     """The moment and its θ. Fares weigh more at a higher θ, so with fares it takes some rounds."""
     for _ in range(100):
-        moment = WageMoment(wages, commutes_of(wages.city, p))
+        moment = WageMoment(wages, Commutes(wages.city, p))
         elasticity = moment.solve(decay)
         if p is None or not any(choice.fare for choice in wages.city.choices.values()):
             return moment, elasticity

@@ -88,8 +88,9 @@ def test_balancing_copes_with_towns_that_barely_touch_and_starts_warm():
     data = random_data(1, 40, gaps=False, width_min=1000)
     kernel, rows = np.exp(-0.1 * data["travel_time"]), data["residents"]
     columns = data["workers"] * rows.sum() / data["workers"].sum()
-    cold = balance(kernel, rows, columns)
-    flows = kernel * np.outer(rows / cold.access, np.exp(cold.log_pull))
+    cold = balance([kernel], [1], rows[None], columns)
+    flows = kernel * np.exp(cold.log_attraction)
+    flows *= (rows / flows.sum(axis=1))[:, None]
     assert_allclose([flows.sum(axis=1), flows.sum(axis=0)], [rows, columns], rtol=1e-11)
-    warm = balance(kernel, rows, columns, start=cold.log_pull, tolerance=0.5)
+    warm = balance([kernel], [1], rows[None], columns, start=cold.log_attraction, tolerance=0.5)
     assert warm.residual < 1e-11

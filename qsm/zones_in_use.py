@@ -10,12 +10,12 @@ from qsm.arrays import Mask, Positions
 from qsm.city import City
 from qsm.errors import ModelError, ModelWarning
 from qsm.kernels import Kernel
-from qsm.parameters import Parameters
+from qsm.parameters import Parameters, spillover_strength
 from qsm.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Viable:
+class ZonesInUse:
     """The zones that stay in use, and the kernels among them.
 
     Attributes:
@@ -32,7 +32,9 @@ class Viable:
     spillovers: dict[str, Kernel]
 
     @classmethod
-    def find(cls, city: City, before: Allocation, scenario: Scenario, p: Parameters) -> "Viable":
+    def find(
+        cls, city: City, before: Allocation, scenario: Scenario, p: Parameters
+    ) -> "ZonesInUse":
         """Drop the zones that are cut off. Losing one can strand another, so look again."""
         lives, works = before.residents > 0, before.wage > 0
         while lives.any(axis=1).all():
@@ -47,10 +49,9 @@ class Viable:
                 works &= (works == (before.wage > 0)).all(axis=0)
             spillovers = {}
             for kind, zones, kept in (("productivity", jobs, works), ("amenity", homes, lives)):
-                strength = getattr(p, f"{kind}_spillover")
+                strength = spillover_strength(p, kind)
                 if strength and lives.sum() + works.sum() == count:
-                    decay = getattr(p, f"{kind}_decay")
-                    spillovers[kind] = scenario.commuting[0].spillover_kernel(kind, decay, zones)
+                    spillovers[kind] = scenario.commuting[0].spillover_kernel(kind, zones)
                     alone = zones[np.isinf(spillovers[kind].log_scale)]
                     if strength < 0 and alone.size:
                         raise ModelError(
