@@ -18,11 +18,11 @@ groups:
   low_income:
     residents: {column: pop_low}
     annual_income: 60000
-    shares: {car: 0.20, transit: 0.45, walk: 0.35}   # How they get to work today.
+    shares: {car: 0.15, transit: 0.35, walk: 0.50}   # How they get to work today.
   high_income:
     residents: {column: pop_high}
     annual_income: 200000
-    shares: {car: 0.70, transit: 0.15, walk: 0.15}
+    shares: {car: 0.65, transit: 0.15, walk: 0.20}
 workers:                       # All jobs. Where they are known by group, give them in `groups`.
   file: data_raw/pings.csv
   x: lon
@@ -81,7 +81,7 @@ scenarios:
 # How far the results rest on guesses: a parameter of the model, or any number above by its path.
 sensitivity:
   parameters:
-    commuting_elasticity: [5, 9]
+    commuting_elasticity: [5, 8]
     modes.road.speed_kmh: [18, 35]
 
 report:
