@@ -11,7 +11,7 @@ _CODE = (".py", ".html", ".css", ".js")
 _LIBRARIES = (
     *("urban-qsm", "snakemake", "numpy", "scipy", "numba", "pandas", "pyarrow", "pydantic"),
     *("duckdb", "geopandas", "shapely", "pyproj", "pyogrio", "rasterio", "osmium", "osmnx"),
-    "matplotlib",
+    *("matplotlib", "exactextract", "h3", "h5py", "python-calamine", "networkx"),
 )
 
 
