@@ -15,9 +15,9 @@ from pipeline.config.project import Config
 from pipeline.graph import Graph
 from pipeline.model.appraisal import Earners, appraise
 from pipeline.model.columns import CHOICE_SUMMARY, FORMAT_VERSION, SUMMARY, described_by_name
-from pipeline.model.intervals import intervals
+from pipeline.model.intervals import intervals, trial_table
 from pipeline.model.inversion import Inverted
-from pipeline.model.outcome import Outcome, Row, choice_rows
+from pipeline.model.outcome import Headline, Outcome, Row, choice_rows
 from pipeline.model.parameters import Estimates
 from pipeline.model.places import by_place, land_near, near_stations
 from pipeline.model.solution import Solution
@@ -34,10 +34,6 @@ if TYPE_CHECKING:
 Tables = dict[str, pd.DataFrame]
 
 _KEYS = ["scenario", "closure"]
-_TRIED = (
-    *("welfare_pct", "population_pct", "output_pct", "compensating_variation_total"),
-    *("benefit_cost_ratio", "net_present_value", "present_value_ratio", "net_annual_benefit"),
-)
 
 
 @dataclass(frozen=True)
@@ -126,17 +122,20 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each scenario and closure."""
-        config, earners = self.config, self.earners
-
-        def row(name: str, closure: str, outcome: Outcome) -> list[Row]:
-            scenario = config.scenarios[name]
-            money = appraise(outcome.headline, closure, earners, config.appraisal, scenario)
-            return [earners.scaled(outcome.summary) | money]
-
+        table = self._table(
+            lambda name, closure, outcome: [
+                self.earners.scaled(outcome.summary)
+                | self._appraise(name, closure, outcome.headline)
+            ]
+        )
         near = self.station_areas.query("group == ''").set_index(_KEYS)["rent_change"]
-        table = self._table(row).join(near.astype(float).rename("rent_change_near_stations"), _KEYS)
-        table = table.assign(currency=config.appraisal.currency, format_version=FORMAT_VERSION)
+        table = table.join(near.astype(float).rename("rent_change_near_stations"), _KEYS)
+        table = table.assign(currency=self.config.appraisal.currency, format_version=FORMAT_VERSION)
         return table.reindex(columns=list(SUMMARY))
+
+    def _appraise(self, name: str, closure: str, headline: Headline) -> Row:
+        appraisal, scenario = self.config.appraisal, self.config.scenarios[name]
+        return appraise(headline, closure, self.earners, appraisal, scenario)
 
     @cached_property
     def closed(self) -> pd.DataFrame:
@@ -215,21 +214,10 @@ class Results:
     def sensitivity(self) -> Tables:
         """The tables `sensitivity` and `sensitivity_trials`, if there were trials."""
         batches = (self._section(name) for name in self.stages if name.startswith("trials."))
-        trials = pd.DataFrame([self._appraised(row) for batch in batches for row in batch or ()])
-        if trials.empty:
+        if not (rows := [row for batch in batches for row in batch or ()]):
             return {}
-        last = ["value", *_TRIED[3:]]  # Released columns keep their places.
-        trials = trials[[*trials.columns.drop(last), *last]]
+        trials = trial_table(rows, self._appraise)
         return {"sensitivity": intervals(trials, self.summary), "sensitivity_trials": trials}
-
-    def _appraised(self, trial: Row) -> Row:
-        row, config = dict(trial), self.config
-        headline, amounts = row.pop("headline"), row.pop("money", {})
-        if headline and not amounts:
-            scenario = config.scenarios[row["scenario"]]
-            amounts = appraise(headline, row["closure"], self.earners, config.appraisal, scenario)
-        last = {key: row.pop(key) for key in ("failure", "warnings")}
-        return row | {name: amounts.get(name) for name in _TRIED} | last
 
     def ridership(self, scenario: str | None = None) -> "Ridership | None":
         """The baseline's or a scenario's. None without `modes`, or where loading has failed."""

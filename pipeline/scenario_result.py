@@ -4,6 +4,7 @@ import io
 import os
 from dataclasses import replace
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ import pandas as pd
 import qsm
 from pipeline.config.names import BASELINE, stage_name
 from pipeline.errors import UserError, suggest
+from pipeline.output.formats import written
 from pipeline.output.layers import scenario_layer
 from pipeline.results import Results
 
@@ -113,18 +115,17 @@ class ScenarioResult:
         write_geopackage(Path(path), all_layers(self._results))
 
     def __repr__(self) -> str:
-        table = self._headline().to_string(float_format="{:+,.3f}".format)
+        table = self._headline().to_string().replace("−", "-")  # Not every console has that minus.
         return "\n".join([f"Scenario {self.name}", table, *self._warnings()])
 
     def _repr_html_(self) -> str:
-        from html import escape
-
-        table = self._headline().to_html(float_format="{:+,.3f}".format)
+        table = self._headline().to_html()
         notes = "".join(f"<p>{escape(text)}</p>" for text in self._warnings())
         return f"<b>Scenario {escape(self.name)}</b>{table}{notes}"
 
     def _headline(self) -> pd.DataFrame:
-        return self.summary.set_index("closure")[list(_HEADLINE)].dropna(axis=1, how="all").T
+        table = self.summary.set_index("closure")[list(_HEADLINE)].dropna(axis=1, how="all")
+        return table.apply(lambda column: [written(column.name, x) for x in column]).T
 
     def _warnings(self) -> list[str]:
         notes = self.record.query("kind == 'warning'")

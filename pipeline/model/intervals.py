@@ -1,14 +1,36 @@
 """What the sensitivity trials add up to: intervals, their drivers, and the ranking's firmness."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from pipeline.model.columns import DESCRIPTIONS, IN_MONEY
+from pipeline.model.outcome import Headline, Row
 
 MEASURES = {"closed": "welfare_pct", "open": "population_pct"}
 
 # Scenarios closer than the solver's own error are tied.
 _TIE_PCT = 1e-5
+# The summary's columns that a trial has: before its failure and warnings, and after them.
+_FIRST = ("welfare_pct", "population_pct", "output_pct")
+_LAST = (
+    *("compensating_variation_total", "benefit_cost_ratio", "net_present_value"),
+    *("present_value_ratio", "net_annual_benefit"),
+)
+
+
+def trial_table(rows: list[Row], appraise: Callable[[str, str, Headline], Row]) -> pd.DataFrame:
+    """The rows of `solve_batch`, with `appraise` for those that have no `money` of their own."""
+    table = []
+    for row in map(dict, rows):
+        headline, money = row.pop("headline"), row.pop("money", {})
+        if headline and not money:
+            money = appraise(row["scenario"], row["closure"], headline)
+        causes = {key: row.pop(key) for key in ("failure", "warnings")}
+        table.append(row | {name: money.get(name) for name in (*_FIRST, *_LAST)} | causes)
+    trials, last = pd.DataFrame(table), ["value", *_LAST]  # Released columns keep their places.
+    return trials[[*trials.columns.drop(last), *last]]
 
 
 def intervals(trials: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:

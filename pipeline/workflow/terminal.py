@@ -4,8 +4,7 @@ import csv
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TextIO
 
@@ -14,18 +13,17 @@ from pipeline.workflow import paths
 from pipeline.workflow.jobs import PUBLISHERS, Job
 from pipeline.workflow.store import Stored
 
-_PERCENT, _MONEY = partial(formats.change, unit=""), partial(formats.money, signed=True)
-_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "welfare_pct": ("welfare %", _PERCENT),
-    "population_pct": ("population %", _PERCENT),
-    "output_pct": ("output %", _PERCENT),
-    "employment_pct": ("jobs %", _PERCENT),
-    "wage_pct": ("wage %", _PERCENT),
-    "total_land_rent_pct": ("land rent %", _PERCENT),
-    "city_edge_km": ("edge, km", formats.number),
-    "compensating_variation": ("per worker", _MONEY),
-    "benefit_cost_ratio": ("benefit/cost", formats.ratio),
-    "net_present_value": ("net present value", _MONEY),
+_TITLES = {
+    "welfare_pct": "welfare %",
+    "population_pct": "population %",
+    "output_pct": "output %",
+    "employment_pct": "jobs %",
+    "wage_pct": "wage %",
+    "total_land_rent_pct": "land rent %",
+    "city_edge_km": "edge, km",
+    "compensating_variation": "per worker",
+    "benefit_cost_ratio": "benefit/cost",
+    "net_present_value": "net present value",
 }
 
 
@@ -69,8 +67,9 @@ def _show_summary(rows: list[dict[str, str]]) -> None:
     labels = [key for key in ("scenario", "closure") if key in rows[0]]
     columns = [[key, *(row[key] for row in rows)] for key in labels]
     columns = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    for key, (title, form) in _COLUMNS.items():
-        cells = [form(float(row[key])).replace("−", "-") if row.get(key) else "" for row in rows]
+    for key, title in _TITLES.items():
+        cells = [formats.written(key, float(row[key])) if row.get(key) else "" for row in rows]
+        cells = [cell.replace("−", "-").removesuffix("%") for cell in cells]
         if any(cells):
             columns.append([cell.rjust(max(map(len, [title, *cells]))) for cell in [title, *cells]])
     say("\n" + "\n".join("  ".join(line) for line in zip(*columns, strict=True)))

@@ -124,7 +124,7 @@ def test_a_changed_file_is_read_again_but_an_earlier_result_stays_as_it_was(fold
 
 def test_a_result_prints_plots_and_writes_a_geopackage(folder, tmp_path):
     result = Project(folder).solve({"shocks": {"amenity": 1.05}}, name="a<b>")
-    assert "+5.000" in repr(result)
+    assert "+5.0%" in repr(result)
     assert "a&lt;b&gt;" in result._repr_html_()
     assert len(result.plot("wage").getcolors(2**20)) > 2
     result.to_geopackage(tmp_path / "out.gpkg")
