@@ -25,6 +25,8 @@ from pipeline.record import Record
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _OPTIONAL = ("calendar.txt", "calendar_dates.txt", "frequencies.txt", "transfers.txt")
 _IDS = {"stops.txt": "stop_id", "routes.txt": "route_id", "trips.txt": "trip_id"}
+# As 1,200 or 10.800, which would pass for a second or ten.
+_THOUSANDS = re.compile(r"[1-9][.,]\d{3}|[1-9]\d[.,](?!000)\d{3}")
 _QUOTED = re.compile(r'(?:^|(?<=,))\s*"(.*?)"\s*(?=,|$)')
 
 
@@ -48,12 +50,18 @@ class Table:
     def positions(self, key: str, ids: pd.Index, required: bool = True) -> Ints:
         """Where in `ids` each value of a column is, or -1."""
         codes, distinct = pd.factorize(self.text(key, required))
-        found = np.where(required | (distinct != ""), ids.get_indexer(distinct), -1)
-        return np.asarray(found[codes], dtype=np.int64)
+        found = ids.get_indexer(distinct)
+        if (found < 0).all():  # A program that took ids for numbers writes 7.0 in this one table.
+            found = ids.get_indexer(distinct.str.removesuffix(".0"))
+        return np.where(required | (distinct != ""), found, -1).astype(np.int64)[codes]
 
     def numbers(self, key: str, required: bool = True, may_be_blank: bool = False) -> Floats:
         """A column of numbers, with NaN for a blank."""
         return self._parsed(key, _number, "a number", required, may_be_blank or not required)
+
+    def durations_s(self, key: str, required: bool = True) -> Floats:
+        """A column of seconds, with NaN for a blank."""
+        return self._parsed(key, _duration, "a number of seconds, such as 1200", required, True)
 
     def days(self, key: str) -> Ints:
         """A column of dates, as ordinals."""
@@ -108,6 +116,12 @@ def _number(text: str) -> float:
     if not np.isfinite(number := float(text.replace(",", "."))):
         raise ValueError(text)
     return number
+
+
+def _duration(text: str) -> float:
+    if _THOUSANDS.fullmatch(text):
+        raise ValueError(text)
+    return _number(text)
 
 
 def _day(text: str) -> float:

@@ -48,8 +48,10 @@ def read_stop_times(tables: dict[str, Table], xy: Floats, record: Record) -> Sto
     known = (trip >= 0) & (stop >= 0) & ~np.isnan(xy[stop, 0])
     words = "stop times name an unknown trip, or a stop that is unknown or has no place."
     record.count(_loss((~known).sum(), len(trip)), times.name, (~known).sum(), words)
-    order = np.lexsort((times.numbers("stop_sequence"), trip))
-    order = order[known[order]]
+    sequence = times.numbers("stop_sequence")
+    order = np.lexsort((sequence, trip))
+    order = order[known[order] & firsts(trip[order], sequence[order], stop[order])]
+    record.count("dropped", times.name, known.sum() - len(order), "rows repeat an earlier one.")
     pickup, drop_off = (
         times.numbers(key, required=False)[order] for key in ("pickup_type", "drop_off_type")
     )
@@ -96,7 +98,9 @@ def read_schedule(tables: dict[str, Table], calls: StopTimes, record: Record) ->
     frequencies = frequencies.only(~frequencies.rows.duplicated().to_numpy())
     streams = _frequencies(frequencies, trips.ids, record)
     usable = np.isin(streams.trip, calls.trip)
-    record.count("dropped", frequencies.name, (~usable).sum(), "rows name no usable trip.")
+    lost = (~usable).sum()
+    record.count(_loss(lost, len(usable)), frequencies.name, lost, "rows name no usable trip.")
+    usable &= streams.headway_s > 0
     exact = frequencies.numbers("exact_times", required=False) == 1
     first = calls.only(firsts(calls.trip) & ~np.isin(calls.trip, streams.trip))
     runs = Runs.joined(
@@ -110,10 +114,13 @@ def read_schedule(tables: dict[str, Table], calls: StopTimes, record: Record) ->
 def _frequencies(table: Table, trip_ids: pd.Index, record: Record) -> Runs:
     trip = table.positions("trip_id", trip_ids)
     start_s, end_s = table.seconds("start_time"), table.seconds("end_time")
-    headway_s = table.numbers("headway_secs")
-    if (wrong := headway_s <= 0).any():
+    headway_s = table.durations_s("headway_secs")
+    if (wrong := ~(headway_s > 0)).any():
         where = place(table.rows, int(wrong.argmax()))
-        raise InputError(table.name, "Its headway is not above 0.", "Correct it.", where)
+        if wrong.all():
+            raise InputError(table.name, "Its headway is not above 0.", "Correct it.", where)
+        words = f"rows have no headway above 0, and give no service. The first is {where}."
+        record.count("warning", table.name, wrong.sum(), words)
     if (wraps := end_s < start_s).any():
         end_s = end_s + DAY_S * np.ceil((start_s - end_s) / DAY_S) * wraps
         words = (

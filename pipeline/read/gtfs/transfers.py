@@ -51,7 +51,7 @@ def read_rules(tables: dict[str, Table], record: Record) -> pd.DataFrame:
     table, stop_ids, route_ids = tables["transfers"], tables["stops"].ids, tables["routes"].ids
     try:
         kind = np.nan_to_num(table.numbers("transfer_type", may_be_blank=True))
-        seconds = table.numbers("min_transfer_time", required=False)
+        seconds = table.durations_s("min_transfer_time", required=False)
     except InputError as error:
         return read_rules(tables | {"transfers": without_rules(error, table.name, record)}, record)
     minutes = np.where((seconds > 0) | (kind == _MINIMUM), seconds.clip(0) / 60, np.nan)

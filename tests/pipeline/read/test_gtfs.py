@@ -286,3 +286,37 @@ def test_a_zip_of_feeds_says_to_unpack_it_and_one_of_layers_is_no_feed():
     assert (is_feed(Source(file="all.zip")), is_feed(Source(file="gis.zip"))) == (True, False)
     with pytest.raises(InputError, match=r"holds zipped ones: 2/feed\.zip\. Unpack it"):
         Read("all.zip")
+
+
+@pytest.mark.parametrize("seconds", ['"1,200"', "1.200", "10.800"])
+def test_seconds_with_a_thousands_mark_are_not_taken_for_a_fraction(seconds):
+    with pytest.raises(InputError, match=r"line 2, column 'headway_secs'.* number of seconds"):
+        Read(write(CROSSING, frequencies=f"{STREAMS}t0,6:00:00,10:00:00,{seconds},\n"))
+    notes = Read(write(CROSSING, transfers=f"{RULES}H1,H3,2,{seconds},,\n")).notes
+    assert "Its transfer rules are not obeyed" in notes
+
+
+def test_ids_that_one_table_writes_as_floats_still_match():
+    def numbered(text):
+        return text.replace("t0,", "7,")
+
+    streams = STREAMS + "7.0,6:00:00,10:00:00,600.0,\n"
+    file = write(trips("W 0, E 8", 999), trips=numbered, stop_times=numbered, frequencies=streams)
+    assert Read(file).minutes == {"W-E": 5 + 8}
+
+
+def test_a_row_without_a_headway_costs_only_its_own_hours():
+    streams = STREAMS + "t0,6:00:00,10:00:00,600,\nt0,22:00:00,23:00:00,0,1\n"
+    read = Read(write(trips("W 0, E 8", 999), frequencies=streams))
+    assert read.minutes == {"W-E": 5 + 8}
+    assert "warning: feed.zip/frequencies.txt: 1 rows have no headway" in read.notes
+
+
+def test_stop_times_that_are_listed_twice_count_once():
+    def twice(text):
+        text = text.replace(":04:00,0,0", ":05:00,0,0")  # With a dwell, a repeat goes back in time.
+        return text + "\n" + text.partition("\n")[2]
+
+    read = Read(write(trips("W 0, H1 4, E 8", 60), stop_times=twice))
+    assert read.minutes["W-E"] == 10 + 8
+    assert "12 rows repeat an earlier one" in read.notes
