@@ -18,7 +18,7 @@ import numpy as np
 import shapely
 
 from network.errors import NetworkError
-from pipeline.read.osm.tags import is_ferry, is_way
+from pipeline.read.osm.tags import BARRIER_KEYS, is_barrier, is_ferry, is_way
 
 _HEAD_BYTES = 2**16
 _SIGNS = {
@@ -29,7 +29,7 @@ _SIGNS = {
 }
 _ENDINGS = {
     **dict.fromkeys((".osm", ".osm.xml", ".osm.gz", ".osm.bz2"), "osm"),
-    **{".pbf": "pbf", ".graphml": "graphml"},
+    **{".pbf": "pbf", ".o5m": "o5m", ".opl": "opl", ".graphml": "graphml"},
 }
 _OPL_SPACES = str.maketrans("xy,", "   ")
 _NOWHERE = (math.nan, math.nan)
@@ -75,7 +75,7 @@ def _head(path: Path) -> bytes:
 
 def osm_format(path: Path) -> str | None:
     """The kind of OpenStreetMap file, by its first bytes or else its name, or None."""
-    head, name = _head(path)[:4096], path.name.lower()
+    head, name = _head(path), path.name.lower()
     by_name = (kind for ending, kind in _ENDINGS.items() if name.endswith(ending))
     by_sign = (kind for kind, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL))
     return next(by_sign, None) or next(by_name, None)
@@ -95,7 +95,7 @@ def read_extract(path: Path) -> Extract:
             _require_whole(document.get("remark"))
             return _from_elements(document["elements"])
         # osmium knows neither Overpass's inline geometry nor an editor's deletions.
-        if kind == "osm" and re.search(rb"Overpass|JOSM|<nd[^>]* lat=", _head(path)):
+        if kind == "osm" and re.search(rb"Overpass|JOSM| action=|<nd[^>]* lat=", _head(path)):
             with _open(path) as file:
                 return _from_elements(_xml_elements(file))
         return _from_osmium(osmium.io.File(str(path), kind + _packing(path)))
@@ -136,12 +136,14 @@ def _from_osmium(file: Any) -> Extract:
     barriers, relations = {}, []
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    keys = osmium.filter.KeyFilter("barrier", "highway", "route", "man_made")
+    keys = osmium.filter.KeyFilter("highway", "route", "man_made")
+    keys.enable_for(osmium.osm.WAY | osmium.osm.RELATION)
+    node_keys = osmium.filter.KeyFilter(*BARRIER_KEYS).enable_for(osmium.osm.NODE)
     # Nodes in a pass of their own, as some files have them after the ways.
     first = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.RELATION)
     each: Any
-    for each in first.with_filter(locations).with_filter(keys):
-        if each.is_node() and "barrier" in each.tags:
+    for each in first.with_filter(locations).with_filter(node_keys).with_filter(keys):
+        if each.is_node() and is_barrier(each.tags):
             barriers[each.id] = dict(each.tags)
         elif each.is_relation() and _is_travelled(tags := dict(each.tags)):
             members = [member.ref for member in each.members if member.type == "w"]
@@ -239,7 +241,7 @@ def _from_elements(elements: Iterable[dict[str, Any]]) -> Extract:
         if element["type"] == "node":
             if xy := place(element):
                 places[number] = xy
-            if "barrier" in tags:
+            if is_barrier(tags):
                 barriers[number] = tags
         elif element["type"] == "way" and (tags or number not in found):
             found[number] = element
@@ -301,7 +303,7 @@ def _from_graphml(path: Path) -> Extract:
     barriers = {
         numbers[node]: {key: str(value) for key, value in tags.items()}
         for node, tags in graph.nodes(data=True)
-        if "barrier" in tags and node in numbers
+        if is_barrier(tags) and node in numbers
     }
     return Extract(ways, barriers, graph.graph.get("crs", "EPSG:4326"), graph.is_directed())
 

@@ -24,22 +24,28 @@ def _words(text: str) -> frozenset[str]:
 
 
 _NO_WAY = _words(
-    "abandoned construction disused dismantled no planned platform proposed raceway razed "
-    "rest_area services bus_stop emergency_bay"
+    "abandoned construction demolished destroyed disused dismantled no planned platform proposed "
+    "raceway razed removed rest_area services bus_stop emergency_bay"
 )
-_NO_BIKES = _words("bridleway corridor elevator escalator footway pedestrian steps via_ferrata")
+_NO_BIKES = _words(
+    "bridleway corridor elevator escalator footway ladder pedestrian steps traffic_island "
+    "via_ferrata"
+)
 _BUSWAYS = _words("bus_guideway busway")
-_NO_CARS = _NO_BIKES | _BUSWAYS | _words("cycleway path track")
+_NO_CARS = _NO_BIKES | _BUSWAYS | _words("cycleway escape path track")
 _MOTORWAYS = _words("motorway motorway_link")
-_NO_THROUGH_SERVICE = _words("driveway emergency_access parking parking_aisle private")
+_NO_THROUGH_SERVICE = _words(
+    "drive-through driveway emergency_access parking parking_aisle private"
+)
 _ROAD_FERRIES = _words("motorway trunk primary secondary tertiary unclassified residential")
+_IMPASSABLE = {(key, "yes") for key in ("abandoned", "disused", "impassable")}
 _SIDEWALKS = _words("both left right yes")
 
 # For each of `Users`: its access keys, the most specific first, and the values that bar it.
 _ACCESS_KEYS = (("motorcar", "motor_vehicle", "vehicle"), ("foot",), ("bicycle", "vehicle"))
 _BARRED = _words("no private military")
 _BARS = (
-    _BARRED | _words("agricultural forestry delivery emergency permit customers psv bus"),
+    _BARRED | _words("agricultural forestry delivery emergency permit customers psv bus taxi"),
     _BARRED,
     _BARRED,
 )
@@ -47,14 +53,16 @@ _WELCOME = _words("yes designated permissive official")
 
 # Every key that the rules for ways read.
 _USE_KEYS = _words(
-    "access area bicycle bridge ferry foot highway junction location man_made motor_vehicle "
-    "motorcar motorroad oneway route service sidewalk tunnel vehicle"
+    "abandoned access area bicycle bridge disused ferry foot highway impassable junction location "
+    "man_made motor_vehicle motorcar motorroad oneway route service sidewalk tunnel vehicle"
 ) | {
     form.format(key)
     for key in (*_ACCESS_KEYS[0], "access")
     for form in ("{}:forward", "{}:backward", "oneway:{}")
 }
 
+# The keys by which a node can stop those who pass it.
+BARRIER_KEYS = ("barrier", "access", *_ACCESS_KEYS[0])
 _OPENINGS = _words(
     "no arch border_control cattle_grid checkpoint entrance height_restrictor kerb sally_port "
     "spikes toll_booth"
@@ -120,11 +128,17 @@ def way_users(tags: Tags) -> Users:
         fast = highway in _MOTORWAYS | _BUSWAYS or tags.get("motorroad") == "yes"
         through = tags.get("area") != "yes" and tags.get("service") not in _NO_THROUGH_SERVICE
         usual = Users(
-            through and highway not in _NO_CARS,
+            through and highway not in _NO_CARS and _IMPASSABLE.isdisjoint(tags.items()),
             not fast or tags.get("sidewalk") in _SIDEWALKS,
             not fast and highway not in _NO_BIKES,
         )
     return _allowed(tags, usual, usual)
+
+
+def is_barrier(tags: Tags) -> bool:
+    """Whether a node may stop someone. The access tags of a crossing are for those who cross."""
+    is_crossing = "crossing" in tags or tags.get("highway") == "crossing"
+    return "barrier" in tags or (not is_crossing and any(key in tags for key in BARRIER_KEYS))
 
 
 def barrier_users(tags: Tags) -> Users:
@@ -142,7 +156,7 @@ def barrier_users(tags: Tags) -> Users:
 
 def is_gate(tags: Tags) -> bool:
     """Whether a barrier opens for those who belong behind it."""
-    return tags.get("barrier") in _GATES | _OPENINGS
+    return tags.get("barrier", "no") in _GATES | _OPENINGS
 
 
 def is_street(tags: Tags, network_type: str) -> bool:

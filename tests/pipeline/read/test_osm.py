@@ -132,6 +132,8 @@ def names(users):
         ("highway=residential motor_vehicle=destination", "cars walkers bikes"),
         ("highway=unclassified motor_vehicle=agricultural;forestry", "walkers bikes"),
         ("highway=service access=no motorcar=yes", "cars"),
+        ("highway=residential disused=yes", "walkers bikes"),
+        ("highway=escape", "walkers bikes"),
         ("highway=footway access=yes", "walkers"),
         ("highway=track motor_vehicle=yes", "cars walkers bikes"),
         ("highway=cycleway foot=no", "bikes"),
@@ -189,6 +191,15 @@ def test_private_gates_bar_the_way_through_an_estate_but_not_the_way_in(user):
     streets = read(write([([1, 2, 7, 3, 4], STREET), ROUND], tagged=gates))
     assert metres(streets, user) == 1400
     assert sorted(metres(streets, user, start, 7) for start in (1, 4)) == [300, 1700]
+
+
+@pytest.mark.parametrize("generator", ["test", "JOSM"])
+@pytest.mark.parametrize(
+    ("tags", "by_car"), [("motor_vehicle=no", 1400), ("highway=crossing access=no", 600)]
+)
+def test_a_node_s_access_tags_hold_without_a_barrier_but_not_at_a_crossing(tags, by_car, generator):
+    streets = read(write([DIRECT, ROUND], tagged={2: tags}, generator=generator))
+    assert (metres(streets, "cars"), metres(streets, "walkers")) == (by_car, 600)
 
 
 def test_blocks_across_the_only_road_leave_cars_no_way():
@@ -284,7 +295,8 @@ def test_an_export_without_nodes_or_cut_short_says_so():
         read(write([DIRECT], more=remark, generator="Overpass API"))
 
 
-def test_a_way_deleted_in_an_editor_is_gone():
-    file = Path(write([DIRECT, ROUND], generator="JOSM"))
+@pytest.mark.parametrize("generator", ["JOSM", "Vespucci"])
+def test_a_way_deleted_in_an_editor_is_gone(generator):
+    file = Path(write([DIRECT, ROUND], generator=generator))
     file.write_text(file.read_text().replace('<way id="1"', '<way action="delete" id="1"'))
     assert metres(read(file.name)) == 1400
