@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from network.arrays import Bools, Floats, Ints, minutes_at
+from network.arrays import Bools, Floats, Ints, as_numbers, minutes_at
 from network.errors import NetworkError
 from network.graph import Graph
 from network.lines import Lines
@@ -40,7 +40,7 @@ class Access:
 
     def with_stops(self, xy: Floats) -> "Access":
         """With the places `xy` too, not linked yet. Those that are there keep their links."""
-        places = np.setdiff1d(_places(xy), _places(self.xy[self.zones :]))
+        places = np.setdiff1d(as_numbers(xy), as_numbers(self.xy[self.zones :]))
         new = np.column_stack([places.real, places.imag])
         return Access(
             self.zones,
@@ -52,9 +52,9 @@ class Access:
 
     def rows_of_stops(self, xy: Floats) -> Ints:
         """The rows for stops at `xy`."""
-        places = _places(self.xy[self.zones :])
+        places = as_numbers(self.xy[self.zones :])
         order = np.argsort(places)
-        return self.zones + order[np.searchsorted(places, _places(xy), sorter=order)]
+        return self.zones + order[np.searchsorted(places, as_numbers(xy), sorter=order)]
 
     def linked(self, streets: Streets, first: int = 0) -> "Access":
         """With a link for each row from `first` on that lacks one. An old link is carried on."""
@@ -123,8 +123,3 @@ def ways_out(
         found.append((rows[row], used[ends[end]], to_ends[row, end]))
     which, end, minutes = (np.concatenate(column) for column in zip(*found, strict=True))
     return which, end, minutes
-
-
-def _places(xy: Floats) -> Floats:
-    """Points as single numbers, which can be sorted and looked up."""
-    return np.asarray(xy[:, 0] + 1j * xy[:, 1])

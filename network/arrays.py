@@ -52,6 +52,11 @@ def lasts(*keys: Ints | Floats) -> Bools:
     return np.roll(firsts(*keys), -1)
 
 
+def as_numbers(xy: Floats) -> NDArray[np.complex128]:
+    """Points as single numbers, which can be sorted and looked up."""
+    return np.asarray(xy[:, 0] + 1j * xy[:, 1])
+
+
 def distances_m(one: Floats, other: Floats) -> Floats:
     """The distances between points, whose last axis is x and y."""
     result: Floats = np.hypot(one[..., 0] - other[..., 0], one[..., 1] - other[..., 1])

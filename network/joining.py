@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from network.arrays import Floats, Ints
+from network.arrays import Floats, Ints, as_numbers
 from network.graph import Graph
 from network.lines import Lines
 
@@ -29,6 +29,9 @@ def joined(old: Lines, new: Lines, join_m: float, noded: bool) -> tuple[Lines, i
     lines = lines.with_segments(number[new.tail], number[new.head], new.line, new.oneway)
     if noded and not len(old.tail):
         return lines, 0
+    # Noded lines that share a node with the old ones come from the same map, whose gaps are real.
+    if noded and np.isin(as_numbers(new.xy), as_numbers(old.xy)).any():
+        join_m = 0
     return _join_loose_ends(_join_contacts(lines, first_new, noded), first_new, join_m, noded)
 
 

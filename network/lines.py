@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from network.arrays import Bools, Floats, Ints, distances_m, firsts, lasts, ranges
+from network.arrays import Bools, Floats, Ints, as_numbers, distances_m, firsts, lasts, ranges
 from network.graph import Graph, components
 
 _SAME_M = 1e-6
@@ -35,7 +35,7 @@ class Lines:
         """Two-way segments of (multi)linestrings, in order, which join at equal vertices."""
         parts, line = shapely.get_parts(geometry, return_index=True)
         xy, part = shapely.get_coordinates(parts, return_index=True)
-        places, node = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+        places, node = np.unique(as_numbers(xy), return_inverse=True)
         at = np.flatnonzero((part[1:] == part[:-1]) & (node[1:] != node[:-1]))
         xy = np.column_stack([places.real, places.imag])
         return cls(xy, node[at], node[at + 1], line[part[at]], np.zeros(len(at), dtype=bool))

@@ -15,6 +15,7 @@ from pipeline.config.modes import Routing
 from pipeline.errors import InputError
 from pipeline.record import Record
 from pipeline.transport.load import load_network
+from tests.pipeline.read.test_osm import STREET, write
 from tests.pipeline.transport.toys import as_modes, lines, lonlat, run, zones_at
 
 NODES = {
@@ -204,3 +205,10 @@ def test_a_scenario_may_query_a_tag_that_is_too_rare_for_the_baseline_to_keep():
     city = run(CENTROIDS, road={"file": osm_file(ways=ways), "speed_kmh": 6})
     closed = city.scenario(road={"edits": {"where": {"query": "toll = 'yes'"}, "speed_kmh": 0}})
     assert closed.times[0, 1] == pytest.approx(20, rel=1e-4)
+
+
+def test_an_extract_under_add_makes_no_junction_where_a_dead_end_nears_a_street():
+    west = write([([4, 1, 5, 6], STREET)], "west.osm")
+    east = write([([6, 7], STREET)], "east.osm", first=2)  # It ends 9 m from the street 4-1.
+    city = run([(600, 400), (600, 0)], road={"file": west, "add": {"file": east}, "speed_kmh": 6})
+    assert city.times[0, 1] == pytest.approx(6 + 4 + 6, abs=0.01)
