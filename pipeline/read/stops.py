@@ -68,10 +68,21 @@ class StopTable:
         """The stops at those positions."""
         return StopTable(self.file, self.xy[rows], self.attributes.iloc[rows])
 
-    def serving(self, name: str | None, routes: Collection[str]) -> list[set[str]]:
+    def serving(self, name: str | None, routes: Collection[str], record: Record) -> list[set[str]]:
         """Those of the `routes` that each stop lists in the column `name`, or in its plural."""
         texts = _text(self.attributes, (name, f"{name}s") if name else (), self.file)
-        return [{text, *re.split(r"\s*[,;/|]\s*", text)}.intersection(routes) for text in texts]
+        by_key, found = {name_key(route): route for route in routes}, []
+        for text in texts:
+            listed = {text, *re.split(r"\s*[,;/|]\s*", text)}
+            spelled = (each if each in routes else by_key.get(name_key(each)) for each in listed)
+            found.append({each for each in spelled if each})
+        strays = [text for text, own in zip(texts, found, strict=True) if text and not own]
+        words = (
+            f"stations name no line of the mode ({some(dict.fromkeys(strays))}), and so serve the "
+            "nearest. Correct the names, or leave those stations out with a `query`."
+        )
+        record.count("warning", self.file, len(strays), words)
+        return found
 
 
 def read_stations(source: Source, zones: ZoneSet, record: Record) -> StopTable:

@@ -105,7 +105,7 @@ def _with_infill(
     """The feeds with more stations, at which the routes that pass them call."""
     layers = [files.stations(source) for source in drawn.stations]
     new, routes = StopTable.joined(layers), {name for feed in feeds for name in feed.route_names}
-    serves = [own for each in layers for own in each.serving("route", routes)]
+    serves = [own for each in layers for own in each.serving("route", routes, files.record)]
     hops = pd.concat(_nearest_hops(feed, new).assign(feed=at) for at, feed in enumerate(feeds))
     taken = []
     for station, (name, own) in enumerate(zip(new.names, serves, strict=True)):

@@ -147,7 +147,7 @@ def _drawn(edits: ModeEdits, old: TransitMode | None) -> tuple[Drawn, StopTable]
     serves = []
     for stations in map(files.stations, new_stations):
         tables.append(stations)
-        serves += stations.serving(mode.line, {*tracks.by_route, *parts})
+        serves += stations.serving(mode.line, {*tracks.by_route, *parts}, files.record)
     is_station = [*tracks.is_station, *[True] * len(serves)]
     for route, own in parts.items():
         for part in (each for each in own if not edits.inputs[each.file].has_stations):

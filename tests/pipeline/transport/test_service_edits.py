@@ -169,6 +169,12 @@ def test_a_station_serves_the_nearest_line_or_those_that_it_names():
     assert crossing(beside, line=[*"XXYY", "X; Y"]).times[0, 3] == pytest.approx(2 + 1.8 + 2 + 2)
 
 
+def test_a_station_s_lines_match_in_any_case_and_unknown_ones_are_a_warning():
+    beside = [*ENDS, (1800, 0)]
+    assert crossing(beside, line=[*"XXYY", "X; y"]).times[0, 3] == pytest.approx(2 + 1.8 + 2 + 2)
+    assert "1 stations name no line of the mode (Z)" in crossing(beside, line=[*"XXYYZ"]).notes
+
+
 def test_an_extension_joins_the_line_that_it_names():
     city = crossing([ENDS[0], (3000, 0), *ENDS[2:]], [[(0, 0), (3000, 0)], CROSS[1]])
     for name, minutes in (("X", 2 + 4), ("Z", 2 + 3 + 2 + 1)):
