@@ -161,6 +161,11 @@ def _matched(
     _require_enough(len(observed) if observed.any() else 0, f"{noun}s", source)
     words = f"of {len(table):,} rows have no count in '{source.column}'."
     record.count("dropped", source.file, blank.sum(), words)
+    short = counted[blank & counted.isin(observed.index)].unique()
+    words = (
+        f"{noun}s have blank rows beside their counts, so their sums may be short: {some(short)}."
+    )
+    record.count("warning", source.file, len(short), words)
     stray = ~found & ~blank
     lost = boardings[stray].sum() / boardings.sum()
     listed = some(counted[stray].replace("", "(blank)").unique())

@@ -283,6 +283,14 @@ def test_route_counts_are_summed_scaled_and_set_beside_naive_guesses():
     assert scores[["places", "unmatched_rows"]].to_numpy().tolist() == [[3, 2]] * 3
 
 
+def test_a_route_that_is_counted_only_in_part_is_a_warning(with_choices):
+    table = pd.DataFrame({"n": ["east", "north", "cross", "north"], "daily": [1, 2, 3, None]})
+    observed = {"routes": {"file": table, "id": "n", "column": "daily"}}
+    assert "their sums may be short: north" in str(
+        with_choices.with_config({"observed": observed}).check()
+    )
+
+
 def test_stop_counts_are_matched_by_location_among_the_counted_modes():
     lines = random_lines(0)
     project = city(lines)
