@@ -133,7 +133,8 @@ def scenario_skims(
         elif network and not rehearsal:
             travel = travels(now)[key]
             if key in changes:  # The travel itself is another, so the old skim is of no help.
-                skims[key] = (edited or network).skim(record, travel, threads=threads)
+                own = record if edited else Record()  # The baseline's notes are not its own.
+                skims[key] = (edited or network).skim(own, travel, threads=threads)
                 np.fill_diagonal(skims[key], np.diag(old))  # The same in every scenario.
             elif edited and edited.network.touches(travel):
                 skims[key] = edited.skim(record, travel, old, threads)
