@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from network.arrays import Floats, Ints, distances_m, firsts, ranges
+from network.arrays import Floats, Ints, as_numbers, distances_m, firsts, ranges
 from network.common_lines import Load
 from network.lines import Lines
 from network.multimodal import Assignment, Network
@@ -125,9 +125,12 @@ def _stretches(
     parent = segment if is_old else ways.parents[segment]
     if not is_old and ways.baseline is not None:
         ends[parent >= 0] = np.hstack(ways.baseline.lines.only(parent[parent >= 0]).ends())
-    if ways.parts and ways.parts[0].noded and lines is ways.lines:  # Two directions are one link.
-        back = (ends[:, 0] > ends[:, 2]) | ((ends[:, 0] == ends[:, 2]) & (ends[:, 1] > ends[:, 3]))
-        ends[back] = np.roll(ends[back], 2, axis=1)
+    # A timetable has a segment for each direction, and so has a graph from OSMnx. Join them.
+    tail, head, nodes = ways.lines.tail, ways.lines.head, len(ways.lines.xy)
+    back = np.isin(head[segment] * nodes + tail[segment], tail * nodes + head)
+    back |= lines is ways.lines and ways.parts[0].noded
+    back &= as_numbers(ends[:, :2]) > as_numbers(ends[:, 2:])
+    ends[back] = np.roll(ends[back], 2, axis=1)
     whole_m = np.maximum(distances_m(ends[:, :2], ends[:, 2:]), 1e-30)
     shares = np.sort(
         [distances_m(ends[:, :2], xy) / whole_m for xy in lines.only(used).ends()], axis=0

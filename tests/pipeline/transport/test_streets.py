@@ -15,8 +15,9 @@ from pipeline.config.modes import Routing
 from pipeline.errors import InputError
 from pipeline.record import Record
 from pipeline.transport.load import load_network
+from pipeline.transport.volumes import volume_layer
 from tests.pipeline.read.test_osm import STREET, write
-from tests.pipeline.transport.toys import as_modes, lines, lonlat, run, zones_at
+from tests.pipeline.transport.toys import CAR, CRS, as_modes, lines, lonlat, run, zones_at
 
 NODES = {
     **{1: (0, 0), 2: (1000, 0), 3: (1000, 500), 4: (0, 500), 5: (500, -400), 6: (500, 500)},
@@ -212,3 +213,12 @@ def test_an_extract_under_add_makes_no_junction_where_a_dead_end_nears_a_street(
     east = write([([6, 7], STREET)], "east.osm", first=2)  # It ends 9 m from the street 4-1.
     city = run([(600, 400), (600, 0)], road={"file": west, "add": {"file": east}, "speed_kmh": 6})
     assert city.times[0, 1] == pytest.approx(6 + 4 + 6, abs=0.01)
+
+
+@pytest.mark.parametrize("form", ["xml", "graphml"])
+def test_a_street_s_volume_is_of_both_directions_together(form):
+    city = run(CENTROIDS, road={"file": FORMS[form](), "speed_kmh": 6})
+    trips = np.zeros(city.times.shape)
+    trips[1, 2], trips[2, 1] = 1, 2
+    layer = volume_layer({"trips": [city.assign(trips, CAR).roads]}, CRS)
+    assert set(layer["trips"]) == {3}
