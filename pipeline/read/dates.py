@@ -109,4 +109,5 @@ def _fits(word: str, spelling: str) -> bool:
         time.strptime(word, spelling)
     except (ValueError, re.error):
         return False
-    return True
+    # The month 202411 would pass for 1 January.
+    return not spelling.startswith("%Y%m%d") or bool(re.match(r"\d{8}", word))

@@ -30,6 +30,7 @@ OFFLINE: dict[str, Any] = {
     "autoload_known_extensions": False,
 }
 LINE_NUMBER = "line_number"
+_OFFSET = r"(:\d\d(\.\d+)?) ?(Z|UTC|[-+]\d\d:?(\d\d)?)$"
 _FIX = "Write one condition, with text in single quotes: status = 'Active' AND lanes > 2."
 
 
@@ -191,17 +192,18 @@ def _dates(frame: pd.DataFrame, name: str, comparison: Node, source: Source) -> 
     text = date_text(frame, name, source.file)
     if not (meets_date or text.str.match(r"\d\d?[-/.]\d\d?[-/.]\d{4}").any()):
         return None
+    codes, distinct = pd.factorize(text)
+    text = pd.Series(distinct).str.replace(_OFFSET, r"\1", regex=True)
     fix = f"Give their format in the query, as in strptime(\"{name}\", '%d/%m/%Y') >= '2024-01-31'."
-    order, given = day_order(text), getattr(source, "date_format", None)
-    if (order := given if given in ("dmy", "mdy") else order) == "open":
+    given = getattr(source, "date_format", None)  # Phone records have their order settled.
+    if (order := given if given in ("dmy", "mdy") else day_order(text)) == "open":
         cause = "Its dates, like 01/02/2024, may have the day or the month first."
         raise InputError(source.file, cause, fix, f"column '{name}'")
-    text = text.str.replace(r"(:\d\d(\.\d+)?) ?(Z|UTC|[-+]\d\d:?(\d\d)?)$", r"\1", regex=True)
     dates = parse_dates(text, order, with_time=False)
     unread = np.isnat(dates) & (text != "").to_numpy()
     if not unread.any():
-        return dates
+        return np.asarray(dates[codes])
     if text.str.match(r"\d{4}(-|$)|\D*$").all():  # Partial dates such as 1863-01 sort as text.
         return None
     cause = "The query compares it as a date, but it is none in a known form."
-    raise InputError(source.file, cause, fix, place(frame, int(unread.argmax()), name))
+    raise InputError(source.file, cause, fix, place(frame, unread[codes].argmax(), name))
