@@ -29,11 +29,9 @@ _SHORT_TRIP_MIN, _LONG_TRIP_MIN = 4, 600
 def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     """Minutes among the kept zones: inf for no path, and NaN for a missing intrazonal time."""
     times = _among_kept(_read(source, zones, record, additive=False), zones)
-    own = times.diagonal().copy()
-    times[np.isnan(times)] = np.inf
-    finite = np.isfinite(times)
+    own, finite = times.diagonal().copy(), np.isfinite(times)
     longest = times.max(where=finite, initial=0)
-    absent = times.size - len(times) - int(finite.sum() - np.isfinite(own).sum())
+    absent = int((~finite).sum() - (~finite.diagonal()).sum())
     words = f"of {times.size - len(times):,} pairs of zones have no time, which means no path."
     record.count("assumed", source.file, absent, words)
     words = f"trips between zones take 0 minutes. If 0 means no path, set {nodata_key(0, source)}."
@@ -46,6 +44,7 @@ def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     if 0 < longest < _SHORT_TRIP_MIN:
         message = f"No trip takes {_SHORT_TRIP_MIN} minutes. Check that the times are not in hours."
         record.add("warning", source.file, message)
+    times[~finite] = np.inf
     np.fill_diagonal(times, own)
     return times
 
@@ -58,8 +57,7 @@ def read_flows(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
     flows[np.isnan(flows)] = 0
     note_high_code(flows.ravel(), source, record)
     lost = flows[~zones.kept].sum() + flows[np.ix_(zones.kept, ~zones.kept)].sum()
-    message = f"{lost:,.0f} commuters live or work in dropped zones."
-    record.add("dropped", source.file, message, round(lost))
+    record.count("dropped", source.file, round(lost), "commuters live or work in dropped zones.")
     return _among_kept(flows, zones)
 
 
@@ -124,7 +122,7 @@ def _array(stored: NDArray[Any], source: Matrix, count: int, record: Record) -> 
             f"Its shape is {stored.shape}, but there are {count:,} zones.",
             "Give a row and a column for each zone in the zones' file, dropped ones included.",
         )
-    record.add("read", source.file, f"{count:,} rows were read, in the zones' order.", count)
+    record.count("read", source.file, count, "rows were read, in the zones' order.")
     return np.array(stored, dtype=float, order="C")
 
 

@@ -60,7 +60,7 @@ def read_omx(
     except OSError:
         fix = "Check that it is whole, or export it again with zlib compression."
         raise InputError(source.file, "It cannot be read as an OMX file.", fix) from None
-    record.add("read", source.file, f"{size:,} rows were read from '{name}'.", size)
+    record.count("read", source.file, size, f"rows were read from '{name}'.")
     return values, labels
 
 

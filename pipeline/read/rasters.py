@@ -200,7 +200,7 @@ def _open_band(
         cause = f"{count:,} of its cells lie over the zones; the limit is {MAX_CELLS:,}."
         fix = "Aggregate it to larger cells: by their sum if they hold counts."
         raise InputError(source.file, cause, fix)
-    record.add("read", source.file, f"{count:,} cells lie in the study area.", count)
+    record.count("read", source.file, count, "cells lie in the study area.")
     return raster
 
 

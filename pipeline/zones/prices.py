@@ -57,11 +57,8 @@ def read_price(variable: Variable, zones: ZoneSet, record: Record) -> tuple[Floa
                 "Fill in their prices, or give the zones as polygons.",
             )
         prices[missing] = _from_neighbours(prices, missing, zones.centroids)
-        message = (
-            f"{missing.sum():,} of {len(prices):,} zones have no price, "
-            f"and took one from their nearest priced zones: {listed}."
-        )
-        record.add("imputed", subject, message, missing.sum())
+        words = f"zones have no price, and took one from their nearest priced zones: {listed}."
+        record.count("imputed", subject, missing.sum(), f"of {len(prices):,} {words}")
     return prices, missing
 
 
@@ -117,8 +114,7 @@ def _row_prices(variable: Variable, zones: ZoneSet, record: Record) -> Floats:
         (good & ~placed.located, "have no location"),
         (good & once & placed.located & ~inside, "lie outside the kept zones"),
     ):
-        message = f"{rows.sum():,} of {len(table):,} prices {fault}."
-        record.add("dropped", source.file, message, rows.sum())
+        record.count("dropped", source.file, rows.sum(), f"of {len(table):,} prices {fault}.")
     fix = "A `query` leaves rows out, and `statistic: median` limits their effect."
     if not variable.file:
         fix = "List any that stand for no data as `nodata`."

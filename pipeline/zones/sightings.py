@@ -216,7 +216,7 @@ def _note_counts(
     file = variable.file
     if not rows["read"]:
         raise InputError(file, "It has no rows of data.", "Export it again.")
-    record.add("read", file, f"{rows['read']:,} phone records were read.", rows["read"])
+    record.count("read", file, rows["read"], "phone records were read.")
     note_query(variable, rows["passed"], rows["read"], record)
     incomplete = rows["passed"] - rows["complete"]
     many = counted(incomplete, "record lacks", "records lack")
@@ -231,4 +231,4 @@ def _note_counts(
     if not rows["used"]:
         fix = "Check `timezone`, `stamps`, `hours`, `weekdays`, `start` and `end`."
         raise InputError(file, f"No record falls in {window}.", fix)
-    record.add("read", file, f"{rows['used']:,} records, in {window}, show {name}.", rows["used"])
+    record.count("read", file, rows["used"], f"records, in {window}, show {name}.")
