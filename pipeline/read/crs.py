@@ -13,7 +13,7 @@ from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
-from pipeline.arrays import Floats, Shapes
+from pipeline.arrays import Floats, Mask, Shapes
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.record import Record
@@ -177,17 +177,18 @@ def _fitting(boxes: Floats, crs: Any, bounds: Bounds) -> list[CRS]:
         city = project_bounds(project_bounds(bounds, crs, LONLAT), each.geodetic_crs, each)
         if each.prime_meridian and each.prime_meridian.longitude:
             city = project_bounds(bounds, crs, each)
-        shares[each.to_string()] = _share_in(boxes, city), each
+        shares[each.to_string()] = meets(boxes, city).mean(), each
     best = max(share for share, _ in shares.values())
     return [each for share, each in shares.values() if share > 0.8 * best]
 
 
 def _share_within(boxes: Floats, own: CRS, crs: Any, bounds: Bounds) -> float:
-    return _share_in(boxes, project_bounds(bounds, crs, own))
+    return float(meets(boxes, project_bounds(bounds, crs, own)).mean())
 
 
-def _share_in(boxes: Floats, bounds: Bounds) -> float:
+def meets(boxes: Floats, bounds: Bounds) -> Mask:
+    """Which boxes, each a row of west, south, east and north, meet the bounds."""
     west, south, east, north = bounds
     after, before = boxes[:, 2] >= west, boxes[:, 0] <= east
     across = after & before if west <= east else after | before  # Astride the 180th meridian.
-    return float(np.mean(across & (boxes[:, 3] >= south) & (boxes[:, 1] <= north)))
+    return np.asarray(across & (boxes[:, 3] >= south) & (boxes[:, 1] <= north))

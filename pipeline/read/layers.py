@@ -14,7 +14,15 @@ from pipeline.arrays import Floats, Shapes
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import column, number_column
-from pipeline.read.crs import Bounds, parse_crs, project_bounds, project_shapes, settle_crs, unwrap
+from pipeline.read.crs import (
+    Bounds,
+    meets,
+    parse_crs,
+    project_bounds,
+    project_shapes,
+    settle_crs,
+    unwrap,
+)
 from pipeline.read.geometry import with_geometry, with_shapes
 from pipeline.read.tables import read_table
 from pipeline.read.wording import counted
@@ -80,9 +88,7 @@ def to_layer(
     shapes, invalid = _repaired(shapes)
     message = f"{counted(invalid, 'invalid geometry was', 'invalid geometries were')} repaired."
     record.add("repaired", source.file, message, invalid)
-    if own != target:
-        shapes = _ready_to_project(shapes, own, target, bounds)
-    shapes, _ = _repaired(project_shapes(shapes, own, target))
+    shapes, _ = _repaired(_projected(shapes, own, target, bounds))
     _require_any(shapes, source, "valid geometry")
     if kind:
         found = _KINDS[shapely.get_dimensions(shapes).max()]
@@ -169,20 +175,25 @@ def _repaired(shapes: Shapes) -> tuple[Shapes, int]:
     return shapes, int(invalid.sum())
 
 
-def _ready_to_project(shapes: Shapes, own: CRS, target: CRS, bounds: Bounds | None) -> Shapes:
-    """Polygons whose long edges will bend as they should, and that stay where the CRS holds."""
-    polygon = shapely.get_dimensions(shapes) == 2
-    if bounds is not None and polygon.any():
-        reach = np.add(bounds, np.array([-1, -1, 1, 1]) * _REACH_M)
-        west, south, east, north = project_bounds(reach, target, own)
-        vast = polygon & (np.diff(shapely.bounds(shapes)[:, ::2])[:, 0] > east - west)
-        if 0 < east - west < np.inf:  # An ocean or a continent.
-            near = shapely.intersection(shapes[vast], shapely.box(west, south, east, north))
-            shapes[vast] = only(near, "polygons")
+def _projected(shapes: Shapes, own: CRS, target: CRS, bounds: Bounds | None) -> Shapes:
+    """Shapes in the zones' CRS, which holds only near them. Long edges bend as they should."""
+    if own == target:
+        return np.asarray(shapely.force_2d(shapes))
+    polygon, far = shapely.get_dimensions(shapes) == 2, np.zeros(len(shapes), dtype=bool)
+    if bounds is not None:
+        reach = project_bounds(np.add(bounds, _REACH_M * np.array([-1, -1, 1, 1])), target, own)
+        if np.isfinite(reach).all():
+            boxes, width = shapely.bounds(shapes), reach[2] - reach[0]
+            far = ~meets(boxes, reach)
+            vast = polygon & (boxes[:, 2] - boxes[:, 0] > width) & (width > 0)  # An ocean, say.
+            shapes[vast] = only(shapely.intersection(shapes[vast], shapely.box(*reach)), "polygons")
     unit_m = own.axis_info[0].unit_conversion_factor * (6.4e6 if own.is_geographic else 1)
     # Capped, as a wrong CRS could make an edge of any length.
     longest = np.fmax(_EDGE_M / unit_m, shapely.length(shapes[polygon]) / 1e5)
     shapes[polygon] = shapely.segmentize(shapes[polygon], longest)
+    shapes = project_shapes(shapes, own, target)
+    if bounds is not None:  # A shape on the far side of the globe may be stretched over the city.
+        shapes[far & meets(shapely.bounds(shapes), bounds)] = None
     return shapes
 
 

@@ -88,6 +88,14 @@ def test_a_long_edge_in_degrees_follows_its_parallel(tmp_path, west, east):
     assert read(sea).intersection(box(0, 1)).area.sum() == pytest.approx(5e5, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "far", [shapely.box(-165, -5, -155, 5), shapely.box(-165, -5, -155, 5).exterior]
+)
+def test_a_shape_on_the_far_side_of_the_globe_is_not_stretched_over_the_city(tmp_path, far):
+    found = read(write_layer(tmp_path / "a.gpkg", [degrees(box(0, 1)), far], 4326))
+    assert found.index.tolist() == [1]
+
+
 def test_unsaved_edits_in_a_wal_file_are_read_and_are_a_dependency(tmp_path):
     file = write_layer(tmp_path / "a.gpkg", [box(0, 1), box(1, 2)])
     with closing(sqlite3.connect(file, isolation_level=None)) as editor:
