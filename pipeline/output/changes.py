@@ -26,11 +26,6 @@ class Change:
         """Blue is a rise, or a shorter trip."""
         return scales.diverging(rise_is_blue=self.unit != " min")
 
-    @property
-    def counts_people(self) -> bool:
-        """Whether it can be given in residents or jobs too."""
-        return self.today.startswith(("residents", "workers"))
-
 
 def mapped_changes(config: Config, scenario: str) -> dict[str, Change]:
     """By the name of the outcome."""

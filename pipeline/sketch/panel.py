@@ -8,9 +8,10 @@ from pipeline.output import formats
 from pipeline.output.headlines import MONEY, citywide, route_table, station_table
 from pipeline.output.places import place_table, station_area_table
 from pipeline.output.tables import Headings, Table
+from pipeline.output.webmap import Json
 from pipeline.scenario_result import ScenarioResult
-from pipeline.sketch.shapes import lat_lon
-from pipeline.sketch.translation import COSTS, Json
+from pipeline.sketch.shapes import in_degrees
+from pipeline.sketch.translation import COSTS
 from pipeline.transport.ridership import UNIT
 
 _FIGURES = {
@@ -56,7 +57,7 @@ def riders(result: ScenarioResult) -> Json:
         return {}
     ridership = result.transit_ridership
     new = ridership.stops.query("new")
-    places = lat_lon(new.get_coordinates().to_numpy(), new.crs)
+    places = in_degrees(new.crs).points(new.get_coordinates())
     tables = {
         "Riders by station": station_table(new),
         "Routes that change most": route_table(ridership.routes),

@@ -17,9 +17,10 @@ from pipeline.config.source import sources_in
 from pipeline.errors import InputError, UserError
 from pipeline.files import atomic, write_text
 from pipeline.graph import checksum, digest
+from pipeline.output.webmap import Json
 from pipeline.sketch.config_text import with_scenario
 from pipeline.sketch.drawing import Desk, Draft
-from pipeline.sketch.translation import Json, Translator, unfinished
+from pipeline.sketch.translation import Translator, unfinished
 
 LAYERS = Path("data_raw/sketches")
 DRAFTS = Path(".sketches.json")

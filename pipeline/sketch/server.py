@@ -19,6 +19,7 @@ from starlette.types import Receive, Scope, Send
 
 import qsm
 from pipeline.errors import UserError
+from pipeline.output import webmap
 from pipeline.sketch.drawing import Desk, Draft, Name, Part, Sketch
 from pipeline.sketch.saving import ConflictError
 from pipeline.sketch.session import Session
@@ -126,6 +127,7 @@ def _page_files() -> dict[str, Path]:
     own = {path.name: path for path in (Path(__file__).parent / "page").iterdir()}
     files = own | {
         "": own["index.html"],
+        "webmap.js": Path(webmap.__file__).with_suffix(".js"),
         "leaflet.js": leaflet / "index.js",
         "leaflet.css": leaflet / "leaflet/leaflet.css",
     }

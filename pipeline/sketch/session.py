@@ -16,12 +16,13 @@ from pipeline.config.load import CONFIG_FILE
 from pipeline.config.names import stage_name
 from pipeline.errors import InputError, UserError
 from pipeline.graph import checksum, digest
+from pipeline.output.webmap import Json, change_maps
 from pipeline.project import Project
 from pipeline.scenario_result import ScenarioResult
 from pipeline.sketch import maps, panel, saving, transit
 from pipeline.sketch.drawing import LIMITS, Desk, Draft, Line, Sketch, Station
-from pipeline.sketch.shapes import lat_lon
-from pipeline.sketch.translation import Json, Translator, unfinished
+from pipeline.sketch.shapes import in_degrees
+from pipeline.sketch.translation import Translator, unfinished
 
 # What a sketch is called while it is solved: nothing that a config would use.
 _NAME = "unsaved_sketch_0"
@@ -49,7 +50,7 @@ class Session:
         """Solve some line, so that the user's first does not wait for imports and compilers."""
         self._say("Trying a first line, and counting today's riders")
         zones = self._project._results([]).zones
-        ends = lat_lon(zones.centroids[[0, -1]], zones.crs)
+        ends = in_degrees(zones.crs).points(zones.centroids[[0, -1]])
         stations = [Station(lon=lon, lat=lat) for lat, lon in ends]
         with suppress(UserError):
             self.riders(Sketch(lines=[Line(name=_NAME, stations=stations, speed_kmh=30)]))
@@ -84,9 +85,9 @@ class Session:
             result, notes = self._solve(sketch, key)
             if result is None:
                 return {"key": key, "notes": notes}
-            shown = panel.panel(result) | {"maps": maps.changes(result)}
+            shown = panel.panel(result) | {"maps": change_maps(result._results, result.name)}
             if sketch.scenario is not None:
-                shown["edits"] = maps.edits(result)
+                shown["edits"] = maps.edits(result._results, result.name)
             return {"key": key, "notes": notes} | shown
 
     def riders(self, sketch: Sketch) -> Json:

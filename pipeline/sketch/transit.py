@@ -13,7 +13,7 @@ from network.timetable import Timetable
 from pipeline.config.modes import SpeedTable, WaitTable
 from pipeline.read.columns import name_key, text_column
 from pipeline.sketch.drawing import Terminus
-from pipeline.sketch.shapes import lat_lon, merged, paths
+from pipeline.sketch.shapes import in_degrees, merged
 from pipeline.transport.load import Transport
 from pipeline.transport.mode_files import files_of
 from pipeline.transport.transit import TransitMode, quoted
@@ -29,25 +29,21 @@ def routes_and_stops(
         routes = pd.DataFrame(columns=["mode", "route", "query"])
         return routes, pd.DataFrame(columns=[*_STOP_KEYS, "query"])
     routes, stops = network.routes.query("open"), network.stops.copy()
+    degrees = in_degrees(network.crs)
     # A drawn stop's id is its place in a file. A name still means that stop once the file changes.
     by_name = ~stops.duplicated(["mode", "name"], keep=False) & (stops["name"] != "")
     by_name &= ~stops["mode"].isin(routes["mode"][routes["timetabled"]])
     stops.loc[by_name, "query"] = stops["name"][by_name].map(named_stop)
-    stops[["lat", "lon"]] = lat_lon(stops[["x", "y"]].to_numpy(float), network.crs)
+    stops[["lat", "lon"]] = degrees.points(stops[["x", "y"]])
     tracks, termini = [], []
     for mode, route in zip(routes["mode"], routes["route"], strict=True):
         layer = layers[f"network_{mode}"]
         own = layer[layer["route"] == route] if "route" in layer else layer
         tracks.append(merged(own.geometry))
-        termini.append(lat_lon(_termini(network.transit[mode], route, tracks[-1]), network.crs))
-    return (
-        routes[["mode", "route", "query"]].assign(
-            paths=paths(tracks, network.crs), termini=termini
-        ),
-        stops.loc[
-            ~stops["status"].isin(["closed", "dropped"]), [*_STOP_KEYS, "lat", "lon", "query"]
-        ],
-    )
+        termini.append(degrees.points(_termini(network.transit[mode], route, tracks[-1])))
+    routes = routes[["mode", "route", "query"]].assign(paths=degrees.paths(tracks), termini=termini)
+    stops = stops[~stops["status"].isin(["closed", "dropped"])]
+    return routes, stops[[*_STOP_KEYS, "lat", "lon", "query"]]
 
 
 def named_stop(name: str) -> str:

@@ -12,12 +12,12 @@ from pipeline.config.project import Config
 from pipeline.config.scenario import Scenario
 from pipeline.config.source import Source, sources_in
 from pipeline.errors import UserError
+from pipeline.output.webmap import Json
 from pipeline.read.columns import name_key
 from pipeline.sketch.drawing import Area, Line, Point, Sketch
 from pipeline.sketch.transit import inherited_columns, named_stop
 from pipeline.transport.load import Transport
 
-Json = dict[str, Any]
 # Given a file's stem, the drawn item's name and its GeoJSON features: what the scenario calls them.
 Store = Callable[[str, str, list[Json]], Any]
 

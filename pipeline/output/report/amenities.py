@@ -11,7 +11,7 @@ from pipeline.arrays import Floats
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.output import scales
-from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.plots import new_figure
 from pipeline.read.layers import read_layer
@@ -34,7 +34,7 @@ def read_amenities(
 
 def compare_amenity(
     chapter: Chapter,
-    atlas: Atlas,
+    base: BaseMap,
     zones: ZoneSet,
     amenity: Floats,
     name: str,
@@ -45,7 +45,7 @@ def compare_amenity(
     index = np.where(amenity > 0, amenity, np.nan)
     index = index / np.nanmedian(index)
     marks = [Overlay(name, places.geometry, "#0072b2", 3 if places.area.sum() == 0 else 2)]
-    png = atlas.draw({"Amenity": index}, scales.sequential(index), "times the median zone's", marks)
+    png = base.draw({"Amenity": index}, scales.sequential(index), "times the median zone's", marks)
     chapter.image(f"amenity_and_{name}", png, f"Inferred amenity, and observed {name}.", half=True)
 
     tree = shapely.STRtree(places.geometry.to_numpy())

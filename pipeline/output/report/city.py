@@ -13,7 +13,7 @@ from pipeline.config.modes import Mode, is_road
 from pipeline.model.inversion import Inverted
 from pipeline.output import formats, scales
 from pipeline.output.report.amenities import compare_amenity, read_amenities
-from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.plots import new_figure
 from pipeline.record import Record
@@ -47,16 +47,16 @@ def describe_city(
     if zones.crs is None:
         chapter.text("The zones have no geometry, so this report has no maps.")
     else:
-        atlas = Atlas(zones, baseline.residents + baseline.workers, report.synthetic, districts)
-        if atlas.outside:
+        base = BaseMap(zones, baseline.residents + baseline.workers, report.synthetic, districts)
+        if outside := (~base.in_view).sum():
             chapter.text(
-                f"The printed maps leave out {atlas.outside:,} outlying zones. Those count in "
+                f"The printed maps leave out {outside:,} outlying zones. Those count in "
                 "every figure, and the interactive map shows them."
             )
-        _inputs(chapter, atlas, zones, inverted, network_overlays(lines, modes))
-        _fundamentals(chapter, atlas, baseline)
+        _inputs(chapter, base, zones, inverted, network_overlays(lines, modes))
+        _fundamentals(chapter, base, baseline)
         for name, places in amenities.items():
-            compare_amenity(chapter, atlas, zones, baseline.amenity_fundamental, name, places)
+            compare_amenity(chapter, base, zones, baseline.amenity_fundamental, name, places)
     _decay(chapter.folded("How fast things fade with travel time"), baseline.parameters)
     return chapter
 
@@ -80,7 +80,7 @@ def network_overlays(
 
 def _inputs(
     chapter: Chapter,
-    atlas: Atlas,
+    base: BaseMap,
     zones: ZoneSet,
     inverted: Inverted,
     network: list[Overlay],
@@ -91,20 +91,20 @@ def _inputs(
     people = {"Residents": baseline.residents / land, "Jobs": baseline.workers / land}
     scale = scales.sequential(np.concatenate(list(people.values())))
     caption = "Where people live and work. Jobs are scaled to the residents' total."
-    chapter.image("people", atlas.draw(people, scale, "per km² of unprotected land"), caption)
+    chapter.image("people", base.draw(people, scale, "per km² of unprotected land"), caption)
     if network:
-        png = atlas.draw({"Networks": np.zeros(len(land))}, scales.BLANK, "", network)
+        png = base.draw({"Networks": 0}, scales.BLANK, "", network)
         chapter.image("networks", png, "The lines routed on, with their mean speeds.", half=True)
     if (imputed := inverted.columns.get("price_imputed")) is None:
         return
     guessed = gpd.GeoSeries(shapely.points(zones.centroids[imputed.astype(bool)]))
     marks = [Overlay("taken from neighbours", guessed, "#000000", 1)] if len(guessed) else []
     price = baseline.floor_price
-    png = atlas.draw({"Floor prices": price}, scales.sequential(price), "input's units", marks)
+    png = base.draw({"Floor prices": price}, scales.sequential(price), "input's units", marks)
     chapter.image("floor_price", png, "The price of floor space.", half=True)
 
 
-def _fundamentals(chapter: Chapter, atlas: Atlas, baseline: qsm.Baseline) -> None:
+def _fundamentals(chapter: Chapter, base: BaseMap, baseline: qsm.Baseline) -> None:
     chapter.heading("What the model infers")
     chapter.text(
         "The model finds the local advantages that would make people and firms choose the city "
@@ -122,7 +122,7 @@ def _fundamentals(chapter: Chapter, atlas: Atlas, baseline: qsm.Baseline) -> Non
             continue
         values = np.where(values > 0, values, np.nan)
         index = values / np.nanmedian(values)
-        png = atlas.draw({title: index}, scales.sequential(index), "times the median zone's")
+        png = base.draw({title: index}, scales.sequential(index), "times the median zone's")
         chapter.image(name, png, caption, half=True)
 
 

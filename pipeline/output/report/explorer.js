@@ -1,50 +1,30 @@
-// The interactive map. Text from the data is only ever set as textContent.
-"use strict";
-(() => {
-  const byId = (id) => document.getElementById(id);
-  const data = JSON.parse(byId("explorer-data").textContent);
-  const canvas = byId("map"), pen = canvas.getContext("2d"), tip = byId("tip");
-  const picks = { scenario: byId("scenario"), closure: byId("closure"), outcome: byId("outcome") };
+// The interactive map. It follows webmap.js in one module.
+{
+  const data = JSON.parse($("explorer-data").textContent);
+  const canvas = $("map"), pen = canvas.getContext("2d"), tip = $("tip");
+  const picks = { scenario: $("scenario"), closure: $("closure"), outcome: $("outcome") };
   const view = { x: 0, y: 0, scale: 1 };
   let drag = null, queued = false;
 
   function shape(paths) {
     const path = new Path2D(), box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const steps of paths) {
-      for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
-        x += steps[i];
-        y += steps[i + 1];
+    for (const points of paths) {
+      points.forEach(([x, y], i) => {
         if (i) path.lineTo(x, y); else path.moveTo(x, y);
         box[0] = Math.min(box[0], x); box[1] = Math.min(box[1], y);
         box[2] = Math.max(box[2], x); box[3] = Math.max(box[3], y);
-      }
+      });
     }
     return { path, box };
   }
   const zones = data.zones.map(shape);
   const dropped = shape(data.dropped.flat()).path, protectedLand = shape(data.protected.flat()).path;
-  const borders = shape(data.borders.flat()).path;
-  const outcomes = data.scenarios.flatMap((each) => each.outcomes);
-  for (const values of [data.today, ...outcomes.map((each) => each.values)].flatMap(Object.values)) {
-    values.forEach((value, i) => { values[i] = value === null ? null : value / 1e4; });
-  }
-  for (const line of data.scenarios.flatMap((each) => each.lines)) {
-    line.path = shape(line.shapes.flat()).path;
-  }
+  const borders = shape(data.districts.flatMap((each) => each.paths)).path;
+  for (const line of data.scenarios.flatMap((each) => each.lines)) line.path = shape(line.paths).path;
 
-  function element(tag, text = "", className = "") {
-    return Object.assign(document.createElement(tag), { textContent: text, className });
-  }
   const scenario = () => data.scenarios[picks.scenario.selectedIndex];
-  const outcome = () => scenario().outcomes[picks.outcome.selectedIndex];
-  // As formats.py rounds: some significant digits, but at most some decimal places.
-  function number(value, digits, places, signed) {
-    const rounded = Number(value.toPrecision(digits));
-    const decimals = Math.min(Math.max(digits - 1 - Math.floor(Math.log10(Math.abs(rounded))), 0), places);
-    const text = (decimals === places && Math.abs(value) < 10 ** (digits - places) ? value : rounded).toLocaleString(
-      "en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: signed ? "exceptZero" : "auto" });
-    return /[1-9]/.test(text) ? text.replace("-", "−") : "0";
-  }
+  const outcomes = () => scenario().maps[picks.closure.value];
+  const outcome = () => outcomes()[picks.outcome.selectedIndex];
 
   function offer(select, choices) {
     const chosen = select.value;
@@ -53,21 +33,21 @@
   }
 
   function choose() {
-    offer(picks.outcome, scenario().outcomes.map((each) => each.label));
-    offer(picks.closure, Object.keys(outcome().values));
-    const { colours, labels, unit } = outcome();
-    const keys = colours.map((colour, i) => [colour, labels[i] + unit]);
-    if (outcome().values[picks.closure.value].includes(null)) keys.push([data.colours.none, "no value"]);
+    offer(picks.closure, Object.keys(scenario().maps));
+    offer(picks.outcome, outcomes().map((each) => each.title));
+    const { colours, labels, unit, values } = outcome();
+    const keys = labels.map((label, i) => [colours[i], label + unit]);
+    if (values.includes(null)) keys.push([colours.at(-1), "no value"]);
     if (data.dropped.length) keys.push([data.colours.dropped, "dropped zone"]);
     if (data.protected.length) keys.push([data.colours.land, "protected land"]);
     keys.push(...scenario().lines.map((line) => [line.colour, line.label]));
-    byId("legend").replaceChildren(...keys.map(([colour, label]) => {
-      const key = element("span", label), swatch = element("i");
-      swatch.style.background = colour;
-      key.prepend(swatch);
-      return key;
-    }));
+    $("legend").replaceChildren(...keys.map(([background, label]) => el("span", {}, el("i", { style: { background } }), label)));
     draw();
+  }
+
+  function fill(path, colour) {
+    pen.fillStyle = colour;
+    pen.fill(path, "evenodd");
   }
 
   function stroke(path, colour, pixels) {
@@ -81,20 +61,13 @@
     canvas.width = width * ratio;
     canvas.height = height * ratio;
     pen.setTransform(ratio * view.scale, 0, 0, ratio * view.scale, ratio * view.x, ratio * view.y);
-    const { breaks, colours, values } = outcome();
-    values[picks.closure.value].forEach((value, i) => {
-      const { path, box } = zones[i];
-      pen.fillStyle = value === null ? data.colours.none : colours[breaks.filter((b) => b < value).length];
-      pen.fill(path, "evenodd");
+    fill(protectedLand, data.colours.land);
+    fill(dropped, data.colours.dropped);
+    const shown = outcome();
+    zones.forEach(({ path, box }, i) => {
+      fill(path, colourOf(shown.values[i], shown));
       if ((box[2] - box[0]) * view.scale > 8) stroke(path, "#0003", 0.5);
     });
-    pen.fillStyle = data.colours.dropped;
-    pen.fill(dropped, "evenodd");
-    // Only over zones: a protected layer may reach far out to sea.
-    Object.assign(pen, { fillStyle: data.colours.land, globalCompositeOperation: "source-atop" });
-    pen.fill(protectedLand, "evenodd");
-    Object.assign(pen, { fillStyle: `${data.colours.dropped}80`, globalCompositeOperation: "source-over" });
-    pen.fill(dropped, "evenodd");  // Again, as most dropped zones lie under protected land.
     stroke(borders, data.colours.border, 1.2);
     for (const line of scenario().lines) {
       stroke(line.path, "#fff", 5);
@@ -113,7 +86,7 @@
 
   // Stations first, then districts; a name that would cover another waits for a closer zoom.
   function nameThePlaces() {
-    const onScreen = ([name, x, y]) => [name, view.x + x * view.scale, view.y + y * view.scale];
+    const onScreen = ({ name, at: [x, y] }) => [name, view.x + x * view.scale, view.y + y * view.scale];
     const stations = scenario().stations.map(onScreen);
     const taken = stations.map(([, x, y]) => [x - 4, y, 8]);
     Object.assign(pen, { font: "12px sans-serif", textBaseline: "middle", fillStyle: "#fff", strokeStyle: "#000", lineWidth: 1.5 });
@@ -165,20 +138,15 @@
     const zone = zoneAt(event);
     tip.hidden = zone < 0;
     if (tip.hidden) return;
-    const table = element("table");
-    table.insertRow().append(
-      element("th", data.names[zone]), element("th", "today", "number"), element("th", "change", "number"));
-    for (const each of scenario().outcomes) {
-      const today = data.today[each.today]?.[zone], change = each.values[picks.closure.value][zone];
-      const row = table.insertRow();
-      row.style.fontWeight = each === outcome() ? "700" : "";
-      row.append(
-        element("td", each.label),
-        element("td", today == null ? "" : each.unit === " points" ? `${today.toFixed(1)}%` : number(today, 3, each.people ? 0 : 2), "number"),
-        element("td", change === null ? "–" : number(change, 2, 4, true) + each.unit, "number"),
-        element("td", each.people && change !== null ? number(today * change / 100, 3, 0, true) : "", "number"));
-    }
-    tip.replaceChildren(table);
+    const row = (tag, [label, ...figures], weight = "") =>
+      el("tr", { style: { "font-weight": weight } }, el(tag, {}, label), figures.map((text) => el(tag, { className: "number" }, text)));
+    const rows = outcomes().map((each) => {
+      const today = data.today[each.today]?.[zone], value = each.values[zone], isPeople = /^(residents|workers)/.test(each.today);
+      const level = today == null ? "" : each.unit === " points" ? `${today.toFixed(1)}%` : number(today, 3, isPeople ? 0 : 2);
+      const people = isPeople && value !== null ? number(today * value / 100, 3, 0, true) : "";
+      return row("td", [each.title, level, change(value, each.unit), people], each === outcome() ? "700" : "");
+    });
+    tip.replaceChildren(el("table", {}, row("th", [data.names[zone], "today", "change"]), rows));
     const beside = (at, size, room) => `${Math.max(0, at + 14 + size < room ? at + 14 : at - 14 - size)}px`;
     tip.style.left = beside(event.offsetX, tip.offsetWidth, canvas.clientWidth);
     tip.style.top = beside(event.offsetY, tip.offsetHeight, canvas.clientHeight);
@@ -203,12 +171,12 @@
     event.preventDefault();
     zoom(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX, event.offsetY);
   }, { passive: false });
-  byId("zoom-in").onclick = () => zoom(1.6);
-  byId("zoom-out").onclick = () => zoom(1 / 1.6);
-  byId("reset").onclick = window.onresize = reset;
+  $("zoom-in").onclick = () => zoom(1.6);
+  $("zoom-out").onclick = () => zoom(1 / 1.6);
+  $("reset").onclick = window.onresize = reset;
   for (const select of Object.values(picks)) select.onchange = choose;
 
   offer(picks.scenario, data.scenarios.map((each) => each.name));
   reset();
   choose();
-})();
+}

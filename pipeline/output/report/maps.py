@@ -9,8 +9,7 @@ import pandas as pd
 from pipeline.errors import UserError, suggest
 from pipeline.output import formats, scales
 from pipeline.output.changes import Change, mapped_changes
-from pipeline.output.layers import scenario_layer
-from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.results import Results
 
@@ -18,32 +17,33 @@ _WORSE = ("closed", "slower", "less frequent")
 _UNITS = {"%": "percent", " min": "minutes", " points": "percentage points"}
 
 
-def city_atlas(results: Results) -> Atlas | None:
+def city_base_map(results: Results) -> BaseMap | None:
     """The whole city's; None if the zones have no geometry."""
     if results.zones.crs is None:
         return None
     people = results.columns["residents"] + results.columns["workers"]
-    return Atlas(results.zones, people, results.config.report.synthetic, results.district_shapes)
+    return BaseMap(results.zones, people, results.config.report.synthetic, results.district_shapes)
 
 
 @dataclass(frozen=True)
 class ScenarioMaps:
-    """Draws one scenario on the city's atlas."""
+    """Draws one scenario on the city's base map."""
 
     results: Results
     name: str
-    atlas: Atlas
+    base: BaseMap
 
     @cached_property
     def changes(self) -> dict[str, Change]:
         """What can be mapped, by outcome."""
         return mapped_changes(self.results.config, self.name)
 
-    @cached_property
-    def layers(self) -> dict[str, pd.DataFrame]:
-        """The scenario's layers, by closure."""
-        closures = self.results.solutions[self.name].closures
-        return {closure: scenario_layer(self.results, self.name, closure) for closure in closures}
+    def values(self, outcome: str, closure: str = "closed") -> pd.Series:
+        """An outcome's change in each zone."""
+        if outcome not in self.changes:
+            raise UserError(f"There is no map of '{outcome}'. {suggest(outcome, self.changes)}")
+        zones = self.results.solutions[self.name].closures[closure].zones
+        return pd.Series(zones[self.changes[outcome].column])
 
     @cached_property
     def lines(self) -> list[Overlay]:
@@ -70,30 +70,27 @@ class ScenarioMaps:
         return [Overlay("new station", points, "#ffffff", 5, names=named)] if named else []
 
     @cached_property
-    def close_up(self) -> Atlas:
+    def close_up(self) -> BaseMap:
         """Around the lines and stations, if they are small beside the city."""
-        shapes = [
-            each.shapes.set_crs(None, allow_override=True) for each in self.lines + self.stations
-        ]
-        return self.atlas.around(pd.concat(shapes)) if shapes else self.atlas
+        shapes = [shape for each in self.lines + self.stations for shape in each.shapes]
+        return self.base.around(gpd.GeoSeries(shapes)) if shapes else self.base
 
     def draw(self, outcome: str, closure: str = "closed", close: bool = False) -> bytes:
         """A PNG: the close-up if that is asked for or holds nearly all that changes visibly."""
-        if outcome not in self.changes:
-            raise UserError(f"There is no map of '{outcome}'. {suggest(outcome, self.changes)}")
-        change = self.changes[outcome]
-        visible = self.layers[closure][change.column].abs() > scales.CHANGE_STEPS[0]
-        shown = self.close_up.shows(self.results.zones.centroids[visible])
-        atlas = self.close_up if close or shown.sum() >= 0.9 * len(shown) else self.atlas
+        values, change = self.values(outcome, closure), self.changes[outcome]
+        shown = self.close_up.in_view[values.abs() > scales.CHANGE_STEPS[0]]
+        base = self.close_up if close or shown.sum() >= 0.9 * len(shown) else self.base
         title = f"{self.name}: {change.label[0].lower()}{change.label[1:]}"
-        panel = {title + ", open city" * (closure == "open"): self.layers[closure][change.column]}
-        overlays = self.lines + self.stations * (atlas is self.close_up)
-        return atlas.draw(panel, change.scale, f"change in {_UNITS[change.unit]}", overlays)
+        if closure == "open":
+            title += ", open city"
+        overlays = self.lines + self.stations if base is self.close_up else self.lines
+        return base.draw(
+            {title: values}, change.scale, f"change in {_UNITS[change.unit]}", overlays
+        )
 
     def add_to(self, chapter: Chapter, outcome: str, meaning: str) -> None:
         """Add the closed city's map with its range; or a sentence, if it would be all neutral."""
-        change = self.changes[outcome]
-        values = self.layers["closed"][change.column]
+        values, change = self.values(outcome), self.changes[outcome]
         span = " to ".join(formats.change(end, change.unit) for end in (values.min(), values.max()))
         if values.abs().max() <= scales.CHANGE_STEPS[0]:
             chapter.note(f"{change.label}: too small a change to map, from {span} by zone.")
@@ -106,6 +103,6 @@ class ScenarioMaps:
 
 def scenario_map(results: Results, name: str, outcome: str, closure: str) -> bytes:
     """One map of a scenario, as a PNG."""
-    if (atlas := city_atlas(results)) is None:
+    if (base := city_base_map(results)) is None:
         raise UserError("The zones have no geometry, so they cannot be mapped. Use `layer`.")
-    return ScenarioMaps(results, name, atlas).draw(outcome, closure)
+    return ScenarioMaps(results, name, base).draw(outcome, closure)

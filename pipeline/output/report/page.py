@@ -16,7 +16,7 @@ from pipeline.output.report.explorer import explorer_data
 from pipeline.output.report.findings import findings_chapter
 from pipeline.output.report.fit import fit_chapter
 from pipeline.output.report.groups import groups_chapter
-from pipeline.output.report.maps import ScenarioMaps, city_atlas
+from pipeline.output.report.maps import ScenarioMaps, city_base_map
 from pipeline.output.report.scenarios import scenario_chapter
 from pipeline.output.report.sensitivity import sensitivity_chapter
 from pipeline.output.report.travel import travel_chapter
@@ -45,8 +45,8 @@ def build_report(results: Results) -> tuple[str, dict[str, bytes]]:
 
 def _city_parts(results: Results) -> dict[str, Any]:
     """The first page, what follows it openly, the interactive map and the chapters."""
-    names, atlas, inputs = list(results.solutions), city_atlas(results), assumptions(results)
-    maps = {name: ScenarioMaps(results, name, atlas) for name in names if atlas}
+    names, base, inputs = list(results.solutions), city_base_map(results), assumptions(results)
+    maps = {name: ScenarioMaps(results, name, base) for name in names if base}
     warnings, chapters = appendix.decisive_warnings(results), list[Chapter]()
     opening = [assumptions_chapter(results, inputs), appendix.warnings_chapter(warnings)]
     if names:
@@ -60,7 +60,7 @@ def _city_parts(results: Results) -> dict[str, Any]:
         opening[0].text("No scenario was solved, so this report describes only today's city.")
     today = results.ridership()
     if results.config.choices or (today and len(today.routes) + len(today.roads)):
-        chapters.append(travel_chapter(results, atlas, maps))
+        chapters.append(travel_chapter(results, base, maps))
     chapters += [scenario_chapter(results, name, maps.get(name)) for name in names]
     if results.fit:
         chapters.append(fit_chapter(results.fit))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from pipeline.model.columns import LABELS
-from pipeline.output.layers import scenario_layer
 from pipeline.output.places import place_table, station_area_table
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
@@ -47,7 +48,7 @@ def scenario_chapter(results: Results, name: str, maps: ScenarioMaps | None) -> 
 
 def _surprises(results: Results, name: str) -> Iterator[tuple[str, str]]:
     """Explanations for the results of this scenario that look wrong at first sight."""
-    zones = scenario_layer(results, name, "closed")
+    zones = pd.DataFrame(results.solutions[name].closures["closed"].zones)
     city = results.closed.loc[name]
     rises, falls = (sign * zones.filter(like="_pct") > CHANGE_STEPS[0] / 3 for sign in (1, -1))
 

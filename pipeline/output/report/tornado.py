@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from PIL import Image, ImageDraw
 
 from pipeline.output.formats import shortened
-from pipeline.output.report.sheet import font
+from pipeline.output.report.layout import font
 from pipeline.output.scales import LESS, MORE
 
 _WIDTH, _ROW, _TOP, _LEFT, _RIGHT = 1784, 46, 96, 830, 1620

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pipeline.output import formats, scales
 from pipeline.output.headlines import route_table, station_table
-from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
+from pipeline.output.report.layout import LegendItem
 from pipeline.output.report.maps import ScenarioMaps
-from pipeline.output.report.sheet import Key
 from pipeline.output.tables import Headings, Table, cells
 from pipeline.results import Results
 from pipeline.transport.ridership import Ridership
@@ -19,7 +19,9 @@ from pipeline.transport.ridership import Ridership
 _WIDEST_PX = 16
 
 
-def travel_chapter(results: Results, atlas: Atlas | None, maps: dict[str, ScenarioMaps]) -> Chapter:
+def travel_chapter(
+    results: Results, base: BaseMap | None, maps: dict[str, ScenarioMaps]
+) -> Chapter:
     """Today's travel, then each scenario that changes a time or a fare."""
     chapter, config = Chapter("How people travel"), results.config
     chapter.text(
@@ -33,8 +35,8 @@ def travel_chapter(results: Results, atlas: Atlas | None, maps: dict[str, Scenar
         if unrouted := ", ".join(today.without_paths):
             chapter.note(f"Times are given for {unrouted}, so those trips are on no route or road.")
         chapter.table(route_table(today.routes))
-        if atlas:
-            _today(chapter, results, atlas, today)
+        if base:
+            _today(chapter, results, base, today)
     for name in results.solutions:
         scenario, ridership = config.scenarios[name], results.ridership(name)
         if ridership and len(ridership.routes) and (scenario.changes_times or scenario.fares):
@@ -61,16 +63,16 @@ def _choices(chapter: Chapter, results: Results) -> None:
     chapter.compare(wide.reindex(list(results.solutions)), headings, caption)
 
 
-def _today(chapter: Chapter, results: Results, atlas: Atlas, today: Ridership) -> None:
+def _today(chapter: Chapter, results: Results, base: BaseMap, today: Ridership) -> None:
     colours, links = scales.mode_colours(results.config), today.transit_links
-    if png := _width_map(atlas, "Riders today", links, "volume", colours, "riders"):
+    if png := _width_map(base, "Riders today", links, "volume", colours, "riders"):
         chapter.image("ridership", png, "Commuters aboard, in both directions together.", half=True)
     everything = pd.concat([each for each in (today.roads, links) if len(each)] or [links])
     if "minute_value" in everything:
         appraisal = results.config.appraisal
         yearly = everything.assign(value=everything["minute_value"] * appraisal.trips_per_year)
         unit = f"{appraisal.currency} a year".strip()
-        if png := _width_map(atlas, "The value of a minute", yearly, "value", colours, unit):
+        if png := _width_map(base, "The value of a minute", yearly, "value", colours, unit):
             caption = (
                 "What it would be worth to today's commuters to pass each stretch one minute "
                 "sooner. Speeding up pays most where the line is widest."
@@ -111,7 +113,7 @@ def _sentences(row: pd.Series, totals: Mapping[str, float]) -> Iterator[str]:
 
 
 def _width_map(
-    atlas: Atlas,
+    base: BaseMap,
     title: str,
     links: gpd.GeoDataFrame,
     column: str,
@@ -125,12 +127,12 @@ def _width_map(
     links = links[links[column] > per_px / 4].sort_values(column)
     by_mode = sorted(links.groupby("mode"), key=lambda pair: -len(pair[1]))
     overlays = [
-        Overlay(mode, own.geometry, colours[mode], widths_px=own[column].to_numpy() / per_px)
+        Overlay(mode, own.geometry, colours[mode], own[column].to_numpy() / per_px)
         for mode, own in by_mode
     ]
     samples = (float(f"{per_px * width:.1g}") for width in (3, 12))
     keys = [
-        Key(f"{formats.given(each)} {unit}", scales.DROPPED, "line", round(each / per_px))
+        LegendItem(f"{formats.given(each)} {unit}", scales.DROPPED, "line", round(each / per_px))
         for each in samples
     ]
-    return atlas.draw({title: np.zeros(atlas.count)}, scales.BLANK, "", overlays, keys)
+    return base.draw({title: 0}, scales.BLANK, "", overlays, keys)

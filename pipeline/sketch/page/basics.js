@@ -1,14 +1,8 @@
 // What every part of the page uses: elements, and calls to the server.
 
-export const $ = (id) => document.getElementById(id);
+import { $, el } from "./webmap.js";
 
-// An element. Strings among its children become text, never markup.
-export function el(tag, { style = {}, ...properties } = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  for (const [key, value] of Object.entries(style)) node.style.setProperty(key, value);
-  node.append(...children.flat().filter((child) => child || child === 0));
-  return node;
-}
+export { $, el };
 
 export const button = (text, onclick, more = {}) => el("button", { onclick, ...more }, text);
 

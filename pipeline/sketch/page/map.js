@@ -1,7 +1,7 @@
 // The city on the map: zones in colour, the network, and names.
 
 import { leaflet as L } from "./leaflet.js";
-import { $, el } from "./basics.js";
+import { $, change, colourOf, el, number } from "./webmap.js";
 
 export { L };
 export let map;
@@ -33,13 +33,9 @@ export function start(given, onModeToggled) {
   pane("labels", 450);
 
   zones = city.zones.map((rings) => L.polygon(rings, { ...fills, weight: 0.4, color: "#fff", fillOpacity: 1, smoothFactor: 0.3 }));
-  // Where wide, empty zones surround the city, open on the part in which people live.
-  const all = L.featureGroup(zones).getBounds(), core = L.latLngBounds(city.core).pad(0.1);
-  const span = (bounds) => metres(bounds.getNorthWest(), bounds.getSouthEast());
-  const bounds = span(core) < 0.7 * span(all) && span(core) > 5000 ? core : all;
-  map.fitBounds(bounds, { paddingTopLeft: [50, 44], paddingBottomRight: [10, 10] });
+  map.fitBounds(city.frame, { paddingTopLeft: [50, 44], paddingBottomRight: [10, 10] });
   // Protected land and dropped zones show through where no zone's land covers them.
-  for (const rings of city.unbuilt) L.polygon(rings, { ...fills, weight: 1, color: "#d3dbd0", fillOpacity: 1, smoothFactor: 0.3 }).addTo(map);
+  for (const rings of [...city.protected, ...city.dropped]) L.polygon(rings, { ...fills, weight: 1, color: "#d3dbd0", fillOpacity: 1, smoothFactor: 0.3 }).addTo(map);
   zones.forEach((zone) => zone.addTo(map));
 
   const lines = (paths, color, weight, opacity) => L.polyline(paths, { ...network, color, weight, opacity }).addTo(map);
@@ -83,11 +79,10 @@ export function paint(shown, again = false) {
   // Today's city is a backdrop to draw on, and so is grey.
   const grey = (i) => `hsl(35 12% ${97 - (35 * i) / Math.max(breaks.length, 1)}%)`;
   const colours = shown.colours.map((colour, i) => (shown.unit || i > breaks.length ? colour : grey(i)));
-  const colourOf = (value) => colours.at(value === null ? -1 : breaks.filter((each) => each < value).length);
-  zones.forEach((zone, i) => zone.setStyle({ fillColor: colourOf(shown.values[i]) }));
+  zones.forEach((zone, i) => zone.setStyle({ fillColor: colourOf(shown.values[i], { breaks, colours }) }));
   $("hover").hidden = true;
   $("finer").parentNode.hidden = !shown.unit;
-  const tick = (i) => i < breaks.length && el("span", {}, written(breaks[i], shown.unit, 5));
+  const tick = (i) => i < breaks.length && el("span", {}, written(breaks[i], shown.unit));
   const ramp = colours.slice(0, -1).map((background, i) => el("i", { style: { background } }, tick(i)));
   $("scale").replaceChildren(
     el("b", {}, shown.title),
@@ -96,8 +91,8 @@ export function paint(shown, again = false) {
   );
 }
 
-const written = (value, signed, maximumSignificantDigits) =>
-  value.toLocaleString("en", { maximumSignificantDigits, signDisplay: signed ? "exceptZero" : "auto" }).replace("-", "−");
+const written = (value, signed) =>
+  value.toLocaleString("en", { maximumSignificantDigits: 5, signDisplay: signed ? "exceptZero" : "auto" }).replace("-", "−");
 
 function encloses(rings, { lat, lng }) {
   let inside = false;
@@ -116,7 +111,7 @@ function hover(at) {
   $("hover").hidden = zone < 0 || !painted;
   if ($("hover").hidden) return;
   const value = painted.values[zone];
-  const text = value === null ? "no value" : written(value, painted.unit, painted.unit ? 2 : 3) + painted.unit;
+  const text = painted.unit || value === null ? change(value, painted.unit) : number(value, 3, 2);
   $("hover").replaceChildren(el("span", {}, `${city.names[zone]}: `, el("b", {}, text)));
 }
 

@@ -13,7 +13,7 @@ from pipeline import Project
 from pipeline.graph import Product
 from pipeline.output import formats, scales
 from pipeline.output.headlines import station_table
-from pipeline.output.report.atlas import Atlas, Overlay
+from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.page import build_report
 from pipeline.output.spreadsheet import write_csv
@@ -201,8 +201,8 @@ def test_a_map_paints_each_zone_in_its_class_with_north_up_and_lines_as_wide_as_
     zones = Project(folder)._graph["zones"]
     scale, values = scales.diverging(), np.zeros(12)
     values[[0, 11, 3]] = -100, 100, np.nan
-    rail = Overlay("", layer(folder, "network_rail").geometry[:1], "#00ff00", widths_px=np.r_[9.0])
-    png = Atlas(zones, np.ones(12), False).draw({"Title": values}, scale, "%", [rail])
+    rail = Overlay("", layer(folder, "network_rail").geometry[:1], "#00ff00", width_px=np.r_[9.0])
+    png = BaseMap(zones, np.ones(12), False).draw({"Title": values}, scale, "%", [rail])
     image = Image.open(io.BytesIO(png)).convert("RGB")
     seen = [image.getpixel(at) for at in ((120, 650), (780, 150), (780, 650), (120, 150))]
     expected = [scale.colours[0], scale.colours[-1], scales.NO_VALUE, scale.colours[5]]

@@ -292,7 +292,7 @@ def test_a_timetable_with_choices_and_groups_but_no_prices(folder):
     sketch = Sketch(lines=[longer], capital_cost=1e6, **changes)
     shown = session.solve(sketch)
     assert "Line 1: Trips of Red run on along it" in " ".join(shown["notes"])
-    assert {"Floor prices", "Residents: poor", "Share of car"} <= {
+    assert {"Floor prices", "Residents (poor)", "Share of car"} <= {
         each["title"] for each in shown["maps"]["closed"]
     }
     assert session.riders(sketch)["figures"]["new_riders"]["value"] > 0

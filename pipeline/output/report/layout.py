@@ -22,7 +22,7 @@ _GREYS = 16
 
 
 @dataclass(frozen=True)
-class Key:
+class LegendItem:
     """A legend's entry besides the classes."""
 
     label: str
@@ -41,7 +41,7 @@ class Label:
     room_px: int = 0
 
 
-class Sheet:
+class Layout:
     """Panels in a row, and room below for a legend."""
 
     def __init__(self, map_size: tuple[int, int], panels: int, panel_px: int) -> None:
@@ -68,7 +68,12 @@ class Sheet:
         self._write(title, left + self._panel_px / 2, 8, 26, centred=True)
 
     def finish(
-        self, scale: Scale, unit: str, keys: Sequence[Key], meters_per_px: float, synthetic: bool
+        self,
+        scale: Scale,
+        unit: str,
+        keys: Sequence[LegendItem],
+        meters_per_px: float,
+        synthetic: bool,
     ) -> bytes:
         """Add the legend, and give the PNG."""
         top = self._legend_top
@@ -111,7 +116,7 @@ class Sheet:
         label = f"{meters / 1000:g} km" if meters >= 1000 else f"{meters:g} m"
         return right + self._write(label, right + 8, top, 20) + 40
 
-    def _swatch(self, key: Key, left: int, top: int) -> None:
+    def _swatch(self, key: LegendItem, left: int, top: int) -> None:
         ink, box = self.ink(key.colour), (left, top, left + 28, top + 18)
         if key.shape == "line":
             self._pen.line((left, top + 9, left + 28, top + 9), fill=ink, width=key.width_px)
