@@ -17,7 +17,7 @@ dependencies:
   - numpy>=2.0
   - osmnx>=2.0
   - pandas>=2.2
-  - pillow>=10.1
+  - pillow>=10.4
   - pooch>=1.8
   - psutil>=5.9
   - pyarrow>=16
