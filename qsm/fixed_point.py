@@ -25,6 +25,7 @@ Evaluate = Callable[[Floats], State]
 
 DAMPING = 0.5
 MAX_STEPS = 30_000
+STRAIGHT_STEPS = 1000  # Nearly every city has settled by then.
 MEMORY = 20
 CLOSE = 0.05  # In logs: how far from the damped path an extrapolation may end.
 PATIENCE = 12  # Extrapolation is given up after this many steps with no gain.
@@ -94,7 +95,7 @@ def _follow(equations: Equilibrium, evaluate: Evaluate, start: State, tolerance:
 
 def _damped(evaluate: Evaluate, state: State) -> Iterator[State]:
     """Half steps, shortened wherever they would overshoot. Ends if no step is short enough."""
-    damping = DAMPING
+    damping, taken = DAMPING, 0
     while damping > 1e-6 and np.isfinite(state.step).all():
         trial = evaluate(state.point + damping * state.step)
         turn = trial.step - state.step
@@ -102,9 +103,13 @@ def _damped(evaluate: Evaluate, state: State) -> Iterator[State]:
         overshoots = not bend <= 2 * size or bend > np.maximum(1.5 * closing, 0.1 * size)
         if overshoots and not trial.residual < ROUNDING:
             damping /= 2
-        else:
-            state, damping = trial, min(1.1 * damping, DAMPING)
-            yield state
+            continue
+        if taken >= STRAIGHT_STEPS:
+            # Where the path spirals in slowly, straight steps drift outwards and circle for ever.
+            # Heun's correction keeps to the path of ever smaller steps, at twice the cost.
+            trial = evaluate(trial.point + damping * turn / 2)
+        state, damping, taken = trial, min(1.1 * damping, DAMPING), taken + 1
+        yield state
 
 
 def _extrapolate(evaluate: Evaluate, start: State, tolerance: float, reach: float) -> State:

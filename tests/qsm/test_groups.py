@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qsm
-from qsm import compiled, kernels
+from qsm import compiled, fixed_point, kernels
 from tests.qsm.cities import random_changes, random_data
 from tests.qsm.mixed_cities import (
     DenseGroups,
@@ -193,6 +193,25 @@ def test_the_stability_check_agrees_with_the_dense_jacobian(pooled):
         verdicts.append(baseline.check_stability(floor_supply_elasticity=seed % 2))
         assert verdicts[-1] == (np.linalg.eigvals(jacobian[np.ix_(used, used)]).real.max() < 0)
     assert 0 < sum(verdicts) < 6
+
+
+def test_a_city_around_which_half_steps_circle_still_reaches_an_equilibrium(monkeypatch):
+    strong = {"productivity_spillover": 0.1718, "amenity_spillover": 0.2568, "amenity_decay": 3}
+    baseline = inverted(group_data(262), "arsw", group_substitution=3, **strong)
+    changes = mixed_changes(262, baseline, "fixed") | {"floor_supply_elasticity": 0.5}
+    monkeypatch.setattr(fixed_point, "MAX_STEPS", 3000)
+    result, model = baseline.solve(**changes), DenseGroups(baseline, **changes)
+
+    ours, logs = model.columns(result), model.no_change()
+    prices = np.array([result.floor_price_ratio, result.commercial_floor_price_ratio])
+    spillovers = model.spillovers(ours, baseline.city.land[model.live] * model.factor["land"])
+    logs[:2], logs[2:4] = np.log(prices[:, model.live]), np.log(spillovers / model.start)
+    logs = np.nan_to_num(logs)
+    for _ in range(200):  # The relative wages that go with those prices and spillovers.
+        logs[4:] += model.step(logs)[0][4:] / 2
+    step, dense = model.step(logs)
+    assert np.abs(step).max() < 1e-7
+    assert_allclose(ours.residents, dense.residents, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("pooled", "substitution"), [(True, 1.4), (False, 3), (False, 0.6)])
