@@ -11,12 +11,15 @@ from pipeline.config.model import Model
 from pipeline.config.scenario import Shock
 from pipeline.errors import UserError
 from pipeline.model.inversion import Inverted
-from pipeline.model.outcome import Outcome
+from pipeline.model.outcome import Outcome, percent
 from pipeline.model.shocks import ZoneChooser, shock_factors
 from pipeline.record import Record
 
 if TYPE_CHECKING:
     from pipeline.zoneset import ZoneSet
+
+# The solver's own error in welfare is below this.
+_NOISE_PCT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,21 @@ def solve_scenario(
             closures = {c: Outcome.of(each, frozen.get(c), baseline) for c, each in results.items()}
     except qsm.ModelError as error:
         raise UserError(f"Scenario '{name}' could not be solved. {error}") from None
+    _note_reversal(name, closures["closed"], record)
     return Solution(closures, closed, changes)
+
+
+def _note_reversal(name: str, closed: Outcome, record: Record) -> None:
+    """Shorter trips also bring a zone's neighbours nearer, which can outweigh the time saved."""
+    whole = percent(closed.headline.welfare)
+    direct = closed.summary["frozen_spillovers_welfare_pct"]
+    if whole * direct < 0 and min(abs(whole), abs(direct)) > _NOISE_PCT:
+        message = (
+            f"Spillovers decide whether it is a gain or a loss: welfare changes by {whole:+.2g}% "
+            f"with them, and by {direct:+.2g}% if they are frozen. List `amenity_spillover` and "
+            "`productivity_spillover` under `sensitivity`."
+        )
+        record.add("warning", f"scenario {name}", message)
 
 
 def both_closures(closed: qsm.Result) -> dict[str, qsm.Result]:

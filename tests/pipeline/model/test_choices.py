@@ -135,6 +135,16 @@ def test_a_parking_charge_or_a_longer_search_drives_people_from_cars(project):
     np.testing.assert_allclose(longer, 2 - 2 * np.eye(12))
 
 
+def test_a_gain_that_spillovers_turn_into_a_loss_is_warned_of(project):
+    faster = {"choices": {"car": {"travel_times": 0.9 * project.baseline.skims["car"]}}}
+    with pytest.warns(UserWarning, match="Spillovers decide whether it is a gain or a loss"):
+        row = project.solve(faster).summary.iloc[0]
+    assert row.welfare_pct < 0 < row.frozen_spillovers_welfare_pct
+    plain = project.with_config({"model": {"amenity_spillover": 0}}).solve(faster)
+    assert plain.summary.iloc[0].welfare_pct > 0
+    assert not plain.record["message"].str.contains("Spillovers").any()
+
+
 def test_groups_add_up_to_the_city_in_people_and_in_money(grouped):
     result = grouped.solve("tram")
     rows, zones = result.group_summary.query("closure == 'closed'"), result.layer()
