@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.config.changes import with_changes
+from pipeline.config.changes import replacing_scenario, with_changes
 from pipeline.config.document import Document, read_document
 from pipeline.config.load import CONFIG_FILE, validate
 from pipeline.config.names import BASELINE, stage_name
@@ -52,10 +52,10 @@ class Project:
         if isinstance(config, Mapping):
             document = with_changes(Document(Path("config"), {}), config)
         else:
-            path = Path(config)
+            path = Path(config).expanduser()
             path = path if path.suffix in (".yaml", ".yml") else path / CONFIG_FILE
             document, folder = read_document(path), path.parent
-        self.folder = Path(folder).absolute()
+        self.folder = Path(folder).expanduser().absolute()
         self._told: set[Note] = set()
         self._configure(document, threads or os.cpu_count() or 1, None)
 
@@ -120,8 +120,7 @@ class Project:
         if isinstance(scenario, str):
             name = scenario
         else:
-            without = with_changes(self._document, {"scenarios": {name: None}})
-            project = self._variant(with_changes(without, {"scenarios": {name: scenario}}))
+            project = self._variant(replacing_scenario(self._document, name, scenario))
         if name not in project.scenarios:
             fix = suggest(name, self.scenarios)
             raise UserError(f"{self._document.path}: It has no scenario '{name}'. {fix}")

@@ -22,6 +22,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from pipeline.config.frames import InMemory
 from pipeline.errors import suggest
 
 Positive = Annotated[float, Field(gt=0)]
@@ -32,7 +33,9 @@ Band = Annotated[int, Field(ge=1)]
 
 # For `Annotated[list[X], OneOrMany]`: a lone value stands for a list of one.
 OneOrMany = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-Texts = Annotated[list[str], OneOrMany]
+# For a list of plain values, after `OneOrMany`: a Series or an array stands for its items.
+OrArray = BeforeValidator(lambda value: value.items() if isinstance(value, InMemory) else value)
+Texts = Annotated[list[str], OneOrMany, OrArray]
 
 
 def checked_by(parse: Callable[[str], object]) -> AfterValidator:
@@ -74,11 +77,13 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
+        if not isinstance(given, dict):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 raise PydanticCustomError(
                     "unknown_key",
                     "'{key}' is not a known key. {fix}",
                     {"key": key, "fix": suggest(str(key), cls.model_fields)},
                 )
-        return given
+        return {key: value for key, value in given.items() if value is not None}

@@ -1,7 +1,7 @@
 """A config as a Python mapping, or as changes to one that was read."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 from pydantic import BaseModel
@@ -21,19 +21,27 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     return changed
 
 
+def replacing_scenario(document: Document, name: str, scenario: Mapping[str, Any]) -> Document:
+    """The document with this scenario in place of any of that name."""
+    emptied = with_changes(document, {"scenarios": {name: []}})  # Nothing merges with a list.
+    return with_changes(emptied, {"scenarios": {name: scenario}})
+
+
 def _merged(old: Any, new: Any, at: Location, document: Document) -> Any:
     document.lines[at] = 0  # It stands on no line of the file.
     if is_data(new):
         return InMemory.of(new)
-    if isinstance(new, list | tuple | range):
-        return [_merged(None, item, (*at, i), document) for i, item in enumerate(new)]
+    if isinstance(new, list | tuple | range | Set):
+        items = sorted(new, key=str) if isinstance(new, Set) else new
+        return [_merged(None, item, (*at, i), document) for i, item in enumerate(items)]
     if not isinstance(new, Mapping):
-        return new.item() if hasattr(new, "item") else new
+        new = new.item() if hasattr(new, "item") else new
+        return str(new) if isinstance(new, bool) else new  # As in YAML, True is then no number.
     merged = dict(old) if isinstance(old, dict) else {}
     for key, value in ((str(key), value) for key, value in new.items()):
-        if value is None:
-            merged.pop(key, None)
-        else:
+        if value is None and merged.get(key) is not None:
+            del merged[key]
+        else:  # A None that removes nothing stays, so that a misspelt key is still refused.
             merged[key] = _merged(merged.get(key), value, (*at, key), document)
     return merged
 

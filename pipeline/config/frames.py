@@ -29,6 +29,13 @@ class InMemory:
         digest = hashlib.sha256(pickle.dumps(data, protocol=5)).hexdigest()
         return cls(f"<{kind} {digest[:16]}>", data)
 
+    def items(self) -> list[Any]:
+        """The values of a Series, or of an array with one axis, as a list."""
+        values = self.data.to_numpy() if hasattr(self.data, "to_numpy") else self.data
+        if values.shape[1:] not in ((), (1,)):
+            raise ValueError("It has several columns, and a list is needed. Give one of them.")
+        return list(values.ravel().tolist())
+
 
 def is_data(value: object) -> bool:
     """Whether it is a frame, a series or an array. Told by its shape, to spare importing pandas."""

@@ -79,7 +79,9 @@ def _explain(errors: list[ErrorDetails]) -> tuple[str, str]:
             return cause, fix
     if missing := [f"`{error['loc'][-1]}`" for error in errors if error["type"] == "missing"]:
         return f"It lacks {' and '.join(missing)}.", "Add it."
-    given = errors[0]["input"]
+    if (given := errors[0]["input"]) is None:
+        fix = "Check its name. A scenario closes a mode by `speed_kmh: 0`."
+        return "None removes a key, and there is no such key to remove.", fix
     shown = f"'{given}'" if isinstance(given, str) else "This value"
     wanted = " or ".join(dict.fromkeys(map(_wanted, errors)))
     return f"{shown} does not fit here.", f"It should {wanted}."

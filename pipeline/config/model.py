@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.config.base import Fraction, NonNegative, Positive, Section
+from pipeline.config.base import Fraction, NonNegative, OrArray, Positive, Section
 from pipeline.config.source import Source
 from pipeline.errors import suggest
 
@@ -82,7 +82,7 @@ class Sensitivity(Section):
     """Other values at which to solve every scenario again."""
 
     parameters: dict[
-        str, Annotated[list[float], BeforeValidator(_spell_out), Field(min_length=1)]
+        str, Annotated[list[float], BeforeValidator(_spell_out), OrArray, Field(min_length=1)]
     ] = Field(default={})
     """Values to try, one at a time: a list, or `{min: A, max: B, steps: N}`. A name is one of
     `model`'s, `commuting_decay` for ν, or the path of any number in the config, such as

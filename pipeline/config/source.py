@@ -74,6 +74,8 @@ class Source(Section):
         """Take a bare path or frame for a mapping, and note the folder that paths start from."""
         if isinstance(given, str | os.PathLike) or is_data(given):
             given = {"file": given}
+        if hasattr(given, "__geo_interface__"):
+            raise ValueError("A shape has no CRS. Give `geopandas.GeoSeries([shape], crs=...)`.")
         if not isinstance(given, dict):
             return handler(given)
         file, memory = given.get("file"), None

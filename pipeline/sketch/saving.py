@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pipeline.config.changes import with_changes
+from pipeline.config.changes import replacing_scenario
 from pipeline.config.document import read_document
 from pipeline.config.load import CONFIG_FILE, load_config, validate
 from pipeline.config.names import job_key
@@ -77,8 +77,7 @@ def save(folder: Path, draft: Draft, translator: Translator) -> str:
         else {}
     )
     entry |= translator.to_scenario(draft.sketch, lambda stem, *_: f"{place}/{stem}.geojson")
-    without = with_changes(read_document(path), {"scenarios": {name: None}})
-    wanted = validate(with_changes(without, {"scenarios": {name: entry}}), folder)
+    wanted = validate(replacing_scenario(read_document(path), name, entry), folder)
 
     missing = {file: text for file, text in layers.items() if not (folder / place).exists()}
     try:

@@ -113,6 +113,15 @@ def test_frames_stand_for_files_and_are_known_by_all_of_their_content(folder):
     assert first.zones["workers"].equals(before)
 
 
+@pytest.mark.parametrize("kind", [pd.Series, pd.Index, np.array, set])
+def test_a_series_an_array_or_a_set_stands_for_a_list(folder, kind):
+    project = Project(folder).with_config({"sensitivity": None, "report": {"synthetic": False}})
+    parks = {"shocks": {"amenity": 1.05, "where": {"ids": kind(["002", "001"])}}}
+    assert welfare(project.solve(parks)) == welfare(project.solve("parks"))
+    tried = project.with_config({"sensitivity": {"parameters": {"time_cost": kind([0.01, 0.02])}}})
+    assert tried._config.sensitivity.parameters == {"time_cost": [0.01, 0.02]}
+
+
 def test_a_changed_file_is_read_again_but_an_earlier_result_stays_as_it_was(folder):
     project = Project(folder)
     first = project.solve("tram")
@@ -136,6 +145,11 @@ def test_a_result_prints_plots_and_writes_a_geopackage(folder, tmp_path):
     [
         (lambda p: p.solve("trams"), "no scenario 'trams'. Did you mean 'tram'"),
         (lambda p: p.solve({"mode": {}}), "Did you mean 'modes'"),
+        (lambda p: p.with_config({"modes": {"rial": None}}), "modes.rial: .* no such key"),
+        (lambda p: p.with_config({"model": {"presett": None}}), "Did you mean 'preset'"),
+        (lambda p: p.solve({"modes": {"rail": None}}), "closes a mode by `speed_kmh: 0`"),
+        (lambda p: p.solve({"modes": {"rail": {"speed_kmh": True}}}), "'True' is not a speed"),
+        (lambda p: p.solve({"modes": {"rail": {"file": shapely.Point(0, 0)}}}), "has no CRS"),
         (lambda p: p.solve("parks").layer("opened"), "Did you mean 'open'"),
         (lambda p: p.with_config({"workers": {"column": "job"}}).zones, "Did you mean 'jobs'"),
     ],
