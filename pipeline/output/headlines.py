@@ -9,7 +9,7 @@ from pipeline.results import Results
 MONEY = {
     "compensating_variation": "Gain to a worker, a year",
     "compensating_variation_total": "Gain to all workers, a year",
-    "fare_revenue_change": "Change in fares and tolls, a year",
+    "fare_revenue_change": "Fares and tolls, a year",
     "annual_cost": "Cost, a year",
     "benefit_cost_ratio": "Workers' gain over the yearly cost alone",
     "capital_cost": "Capital cost",

@@ -23,9 +23,12 @@ const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? el("code", 
 const cells = (tag, texts) => el("tr", {}, texts.map((text) => el(tag, {}, text)));
 const figuresOf = ({ solve, riders }) => ({ ...solve?.figures, ...riders?.figures });
 
+// The panel is narrow, so a percent in brackets goes under its count.
+const stacked = (text, column) => (column ? text.replace(" (", "\n(") : text);
+
 const table = ({ title, header, rows, caption }) => [
   el("h2", {}, title),
-  el("table", { ariaLabel: title }, cells("th", header), rows.map((row) => cells("td", row))),
+  el("table", { ariaLabel: title }, cells("th", header.map((text) => (text === title ? "" : text))), rows.map((row) => cells("td", row.map(stacked)))),
   caption && el("div", { className: "faint" }, caption),
 ];
 
