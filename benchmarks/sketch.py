@@ -20,7 +20,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks.measure import DATA, Figure, seconds
 from pipeline import Project
 from pipeline.demo.project import create_project
-from pipeline.sketch.drawing import Desk, Draft, Line, Sketch, Station
+from pipeline.sketch.drawing import Alternatives, Draft, Line, Sketch, Station
 from pipeline.sketch.saving import DRAFTS, read_drafts
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -85,7 +85,7 @@ def _measure(city: str, folder: Path, browser: Browser) -> Iterator[Figure]:
     project = Project(folder)
     line = _first_line(project)
     _solve(project, line)
-    desk = Desk(drafts=[Draft(name="Benchmark", sketch=Sketch(lines=[line]))])
+    desk = Alternatives(drafts=[Draft(name="Benchmark", sketch=Sketch(lines=[line]))])
     (folder / DRAFTS).write_text(desk.model_dump_json(), encoding="utf-8")
     command = [sys.executable, "-P", "-m", "pipeline", "sketch", str(folder), "--no-browser"]
     times = []

@@ -1,13 +1,13 @@
 """Which layers the GeoPackage holds, and how each is styled."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import geopandas as gpd
 import pandas as pd
 
 from pipeline.config.modes import is_road
-from pipeline.model.columns import DISTRICTS
+from pipeline.model.columns import COUNTS, DISTRICTS
 from pipeline.output import scales, styles
 from pipeline.output.changes import mapped_changes
 from pipeline.output.geopackage import Layer
@@ -17,6 +17,7 @@ from pipeline.zones.table import dropped_table, free_names, on_map
 
 Layers = Iterator[tuple[str, Layer]]
 
+_MAPPED = ("floor_price", "wage", "productivity_fundamental", "amenity_fundamental")
 _BREAKDOWNS = {
     "choice_summary": "A row for each scenario, closure and way to travel.",
     "group_summary": "A row for each scenario, closure and group.",
@@ -28,11 +29,8 @@ def all_layers(results: Results) -> dict[str, Layer]:
     """Every layer, by name."""
     layers: dict[str, Layer] = {}
     if results.config.zones:
-        layers.update(_zones(results))
-        layers.update(_scenarios(results))
-        layers.update(_districts(results))
-        layers.update(_network(results))
-        layers.update(_ridership(results))
+        for part in (_zones, _scenarios, _edits, _districts, _gaps, _network, _ridership):
+            layers.update(part(results))
         layers["summary"] = Layer(results.summary, "A row for each scenario and closure.")
         for name, about in _BREAKDOWNS.items():
             if len(table := getattr(results, name)):
@@ -46,28 +44,22 @@ def all_layers(results: Results) -> dict[str, Layer]:
         layers[name] = Layer(table, table.attrs.get("description", name.replace("_", " ")))
     layers["data_record"] = Layer(results.record, "What was read, dropped, repaired and imputed.")
     layers["about"] = Layer(_about(results), "Format version, parameters, software and inputs.")
-    if results.config.report.synthetic:
-        label = "Synthetic data. "
-        layers = {n: Layer(x.table, label + x.description, x.styles) for n, x in layers.items()}
-    return layers
+    label = "Synthetic data. " if results.config.report.synthetic else ""
+    return {name: replace(x, description=label + x.description) for name, x in layers.items()}
 
 
 def _zones(results: Results) -> Layers:
-    zones, table = results.zones, zones_layer(results)
-    looks = {}
-    for name in ("residents", "workers"):
-        scale = scales.sequential(table[name] / table["land_km2"])
-        looks[f"{name} per km²"] = styles.choropleth(f"{name} / land_km2", scale, " per km²")
-    for name in ("floor_price", "wage", "productivity_fundamental", "amenity_fundamental"):
-        if name in results.columns:
-            looks[name] = styles.choropleth(name, scales.sequential(table[name]))
+    zones, table, looks = results.zones, zones_layer(results), {}
     for name in results.columns:
-        if name.startswith(("residents_", "workers_")):
+        if name.split("_")[0] in COUNTS:
             scale = scales.sequential(table[name] / table["land_km2"])
             density = f"{styles.field(name)} / land_km2"
             looks[f"{name} per km²"] = styles.choropleth(density, scale, " per km²")
-        elif name.startswith("share_"):
-            looks[name] = styles.choropleth(styles.field(name), scales.sequential(table[name]), "%")
+        elif name in _MAPPED or name.startswith("share_"):
+            unit = "" if name in _MAPPED else "%"
+            looks[name] = styles.choropleth(
+                styles.field(name), scales.sequential(table[name]), unit
+            )
     yield "zones", Layer(table, "The city as it is.", looks)
     if not zones.kept.all():
         dropped = on_map(dropped_table(zones), zones, ~zones.kept)
@@ -77,25 +69,38 @@ def _zones(results: Results) -> Layers:
 
 def _scenarios(results: Results) -> Layers:
     for name, solution in results.solutions.items():
-        tables = {closure: scenario_layer(results, name, closure) for closure in solution.closures}
         looks = {
             each.column: styles.choropleth(styles.field(each.column), each.scale, each.unit)
             for each in mapped_changes(results.config, name).values()
         }
         for column in ("residents_change", "workers_change"):
             looks[column] = styles.choropleth(column, scales.diverging(scales.PEOPLE_STEPS))
-        for closure, table in tables.items():
+        for closure in solution.closures:
             about = f"Scenario {name}, {closure} city."
-            yield f"{name}_{closure}", Layer(table, about, looks)
-    edits = [
-        lines.assign(scenario=name)
-        for name in results.solutions
-        if (lines := results.lines(name).get("edits")) is not None
-    ]
-    if edits:
+            yield f"{name}_{closure}", Layer(scenario_layer(results, name, closure), about, looks)
+
+
+def _edits(results: Results) -> Layers:
+    if edits := _by_scenario(results, "edits"):
         colours = scales.mode_colours(results.config)
-        look = {"edits": styles.categories("line", "mode", colours, line_width="0.9")}
-        yield "edits", Layer(pd.concat(edits), "Lines that the scenarios add or change.", look)
+        looks = {"edits": styles.categories("line", "mode", colours, line_width="0.9")}
+        yield "edits", Layer(pd.concat(edits), "Lines that the scenarios add or change.", looks)
+
+
+def _gaps(results: Results) -> Layers:
+    if gaps := _by_scenario(results, "line_gaps"):
+        about = "Gaps that split a transit line, so that riders must change."
+        looks = {"line_gaps": styles.plain("line", "#d7191c", line_width="2")}
+        yield "line_gaps", Layer(pd.concat(gaps), about, looks)
+
+
+def _by_scenario(results: Results, layer: str) -> list[pd.DataFrame]:
+    """One of the network's layers, from the baseline and from each scenario that has it."""
+    return [
+        lines.assign(scenario=name or "baseline")
+        for name in (None, *results.solutions)
+        if (lines := results.lines(name).get(layer)) is not None
+    ]
 
 
 def _districts(results: Results) -> Layers:
@@ -116,15 +121,6 @@ def _districts(results: Results) -> Layers:
 
 def _network(results: Results) -> Layers:
     colours = scales.mode_colours(results.config)
-    gaps = [
-        lines.assign(scenario=name or "baseline")
-        for name in (None, *results.solutions)
-        if (lines := results.lines(name).get("line_gaps")) is not None
-    ]
-    if gaps:
-        about = "Gaps that split a transit line, so that riders must change."
-        looks = {"line_gaps": styles.plain("line", "#d7191c", line_width="2")}
-        yield "line_gaps", Layer(pd.concat(gaps), about, looks)
     for name, table in results.lines().items():
         if table.empty or name == "line_gaps":
             continue
@@ -155,14 +151,14 @@ def _ridership(results: Results) -> Layers:
             ("transit", ridership.transit_links, "line", ["volume", "minute_value"]),
             ("roads", ridership.roads, "line", ["volume", "minute_value"]),
         ):
+            shown = [f"{columns[0]}_change", *columns]
             if len(table):
-                shown = [f"{columns[0]}_change"] * bool(name) + columns
                 looks = {each: _by_size(kind, table[each]) for each in shown if each in table}
                 if name and part == "stops":
                     named = 'CASE WHEN "new" THEN name END'
                     looks = {key: styles.labelled(look, named) for key, look in looks.items()}
-                about = "Trips from home to work, not all-day ridership."
-                yield f"{name}_" * bool(name) + f"ridership_{part}", Layer(table, about, looks)
+                layer = f"{name}_ridership_{part}" if name else f"ridership_{part}"
+                yield layer, Layer(table, "Trips from home to work, not all-day ridership.", looks)
 
 
 def _by_size(kind: str, values: pd.Series) -> str:

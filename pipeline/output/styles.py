@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from pipeline.output.scales import NO_VALUE, Scale
 
 _FAR = 1e300
+_DOCTYPE = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
 
 
 def field(name: str) -> str:
@@ -100,6 +101,4 @@ def _document(renderer: Element, symbols: Sequence[Element]) -> str:
     SubElement(renderer, "symbols").extend(symbols)
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     root.append(renderer)
-    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tostring(
-        root, "unicode"
-    )
+    return _DOCTYPE + tostring(root, "unicode")

@@ -99,7 +99,7 @@ class Draft(Part):
     saved: str | None = None
 
 
-class Desk(Part):
+class Alternatives(Part):
     """The alternatives on the page, as they are kept between visits."""
 
     version: Literal[1] = 1

@@ -19,7 +19,7 @@ from pipeline.files import atomic, write_text
 from pipeline.graph import checksum, digest
 from pipeline.output.webmap import Json
 from pipeline.sketch.config_text import with_scenario
-from pipeline.sketch.drawing import Desk, Draft
+from pipeline.sketch.drawing import Alternatives, Draft
 from pipeline.sketch.translation import Translator, unfinished
 
 LAYERS = Path("data_raw/sketches")
@@ -71,21 +71,18 @@ def save(folder: Path, draft: Draft, translator: Translator) -> str:
     if not translator.to_scenario(draft.sketch, gather).keys() & {"modes", "shocks"}:
         raise UserError("Nothing is drawn yet, so there is nothing to save.")
     place = _place(folder, name, layers)
-    entry = (
-        {"description": old.description}
-        if old and old.description and translator.to_sketch(old)
-        else {}
-    )
-    entry |= translator.to_scenario(draft.sketch, lambda stem, *_: f"{place}/{stem}.geojson")
+    entry = translator.to_scenario(draft.sketch, lambda stem, *_: f"{place}/{stem}.geojson")
+    if old and old.description and translator.to_sketch(old):
+        entry = {"description": old.description} | entry
     wanted = validate(replacing_scenario(read_document(path), name, entry), folder)
 
-    missing = {file: text for file, text in layers.items() if not (folder / place).exists()}
+    is_new = not (folder / place).exists()
     try:
-        for file, text in missing.items():
+        for file, text in layers.items() if is_new else ():
             write_text(folder / place / file, text)
         _replace_config(path, before, with_scenario(before, name, entry), wanted)
     except Exception:
-        if missing:
+        if is_new:
             shutil.rmtree(folder / place, ignore_errors=True)
         raise
     return fingerprint(wanted, name)
@@ -120,20 +117,20 @@ def _replace_config(path: Path, before: bytes, after: bytes, wanted: Config) -> 
             raise InputError(CONFIG_FILE, "It was edited just now.", "Save again.")
 
 
-def read_drafts(folder: Path) -> tuple[Desk, str]:
+def read_drafts(folder: Path) -> tuple[Alternatives, str]:
     """The alternatives as they were left, and their fingerprint."""
     path = folder / DRAFTS
     try:
-        desk = Desk.model_validate_json(path.read_bytes()) if path.exists() else Desk()
+        kept = Alternatives.model_validate_json(path.read_bytes() if path.exists() else "{}")
     except ValidationError:
         cause = "These drafts are damaged, or come from a newer release."
         raise InputError(DRAFTS, cause, "Upgrade urban-qsm, or move the file away.") from None
-    return desk, digest(desk.model_dump_json())
+    return kept, digest(kept.model_dump_json())
 
 
-def write_drafts(folder: Path, desk: Desk, replaces: str) -> str:
+def write_drafts(folder: Path, alternatives: Alternatives, replaces: str) -> str:
     """Keep the alternatives, unless another tab has changed them. Returns their fingerprint."""
     if (found := read_drafts(folder)[1]) != replaces:
         raise ConflictError("The drafts were changed in another tab.", found)
-    write_text(folder / DRAFTS, desk.model_dump_json())
-    return digest(desk.model_dump_json())
+    write_text(folder / DRAFTS, text := alternatives.model_dump_json())
+    return digest(text)

@@ -20,7 +20,7 @@ from starlette.types import Receive, Scope, Send
 import qsm
 from pipeline.errors import UserError
 from pipeline.output import webmap
-from pipeline.sketch.drawing import Desk, Draft, Name, Part, Sketch
+from pipeline.sketch.drawing import Alternatives, Draft, Name, Part, Sketch
 from pipeline.sketch.saving import ConflictError
 from pipeline.sketch.session import Session
 
@@ -43,7 +43,7 @@ class _Named(Part):
 
 
 class _Drafts(Part):
-    desk: Desk
+    alternatives: Alternatives
     replaces: str
 
 
@@ -64,7 +64,7 @@ class App:
             "save": (Draft, session.save),
             "open": (_Named, lambda given: session.open(given.name)),
             "drafts": (Part, lambda _: session.drafts()),
-            "keep": (_Drafts, lambda given: session.keep(given.desk, given.replaces)),
+            "keep": (_Drafts, lambda given: session.keep(given.alternatives, given.replaces)),
         }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -114,16 +114,14 @@ def _outcome(call: Callable[[Any], Any], given: BaseModel) -> Any:
         return {"error": f"{error.filename or 'The project'}: {error.strerror}. Fix that first."}
     except Exception as error:  # A fault of ours must not end the meeting.
         traceback.print_exc()
-        return {
-            "error": f"urban-qsm failed ({error!r}). The terminal has details for a bug report."
-        }
+        fix = "The terminal has details for a bug report."
+        return {"error": f"urban-qsm failed ({error!r}). {fix}"}
 
 
 def _page_files() -> dict[str, Path]:
     """All that is served, by name. Leaflet comes with NiceGUI, of which nothing else is used."""
-    leaflet = Path(
-        str(metadata.distribution("nicegui").locate_file("nicegui/elements/leaflet/dist"))
-    )
+    nicegui = metadata.distribution("nicegui")
+    leaflet = Path(str(nicegui.locate_file("nicegui/elements/leaflet/dist")))
     own = {path.name: path for path in (Path(__file__).parent / "page").iterdir()}
     files = own | {
         "": own["index.html"],
@@ -147,9 +145,10 @@ def listen(port: int) -> socket.socket:
 
 def server(app: App) -> uvicorn.Server:
     """A quiet server for the application, to be run on a socket from `listen`."""
-    quiet = {"log_level": "error", "access_log": False}
-    plain = {"ws": "none", "lifespan": "off", "proxy_headers": False, "server_header": False}
-    return uvicorn.Server(uvicorn.Config(app, **quiet, **plain))  # type: ignore[arg-type]
+    config = uvicorn.Config(
+        app, ws="none", lifespan="off", log_level="error", proxy_headers=False, server_header=False
+    )
+    return uvicorn.Server(config)
 
 
 def serve(folder: Path, port: int, open_browser: bool, say: Callable[[str], None]) -> None:

@@ -20,7 +20,7 @@ from pipeline.output.webmap import Json, change_maps
 from pipeline.project import Project
 from pipeline.scenario_result import ScenarioResult
 from pipeline.sketch import maps, panel, saving, transit
-from pipeline.sketch.drawing import LIMITS, Desk, Draft, Line, Sketch, Station
+from pipeline.sketch.drawing import LIMITS, Alternatives, Draft, Line, Sketch, Station
 from pipeline.sketch.shapes import in_degrees
 from pipeline.sketch.translation import Translator, unfinished
 
@@ -119,13 +119,13 @@ class Session:
 
     def drafts(self) -> Json:
         """The alternatives as they were left."""
-        desk, revision = saving.read_drafts(self._folder)
-        return {"desk": desk.model_dump(), "revision": revision}
+        alternatives, revision = saving.read_drafts(self._folder)
+        return {"alternatives": alternatives.model_dump(), "revision": revision}
 
-    def keep(self, desk: Desk, replaces: str) -> Json:
+    def keep(self, alternatives: Alternatives, replaces: str) -> Json:
         """Store the alternatives. This does not wait for a solve."""
         with self._writing:
-            return {"revision": saving.write_drafts(self._folder, desk, replaces)}
+            return {"revision": saving.write_drafts(self._folder, alternatives, replaces)}
 
     @contextmanager
     def _current(self, load: bool = True) -> Iterator[str]:

@@ -53,13 +53,11 @@ def named_stop(name: str) -> str:
 
 def _termini(mode: TransitMode, route: str, track: Any) -> Floats:
     """Where a route's trips end, or else its track does. Ends that lie together count once."""
-    ends = [
-        feed.stops.xy[calls.stop[is_end & (np.array(feed.routes) == route)[calls.pattern]]]
-        for feed in mode.layouts
-        if isinstance(feed, Timetable)
-        for calls in [feed.patterns]
-        for is_end in [firsts(calls.pattern) | lasts(calls.pattern)]
-    ]
+    ends = []
+    for feed in (each for each in mode.layouts if isinstance(each, Timetable)):
+        pattern, stop = feed.patterns.pattern, feed.patterns.stop
+        is_end = (firsts(pattern) | lasts(pattern)) & (np.array(feed.routes) == route)[pattern]
+        ends.append(feed.stops.xy[stop[is_end]])
     if not ends:
         points = shapely.get_parts(shapely.boundary(track))
         touched = shapely.STRtree(shapely.get_parts(track)).query(points, "dwithin", distance=1)[0]

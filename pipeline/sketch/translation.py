@@ -77,13 +77,11 @@ class Translator:
         try:
             sketch = Sketch.model_validate(self._read(scenario))
             again = self.to_scenario(sketch, lambda stem, name, features: {"file": _text(features)})
+            drawn = Scenario(**again).model_dump(exclude_unset=True)
             given = scenario.model_dump(exclude_unset=True, exclude={"description"})
-            same = _with_contents(given, scenario) == Scenario(**again).model_dump(
-                exclude_unset=True
-            )
+            return sketch if _with_contents(given, scenario) == drawn else None
         except (OSError, LookupError, TypeError, ValueError, AttributeError, UserError):
             return None  # Its files or keys are not laid out as a sketch's.
-        return sketch if same else None
 
     def _line(self, line: Line, stem: str, store: Store) -> Json:
         properties, serves = {"sketch_name": line.name}, {}

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
 from pipeline.arrays import Floats
 from pipeline.config.source import Source
 from pipeline.errors import InputError
-from pipeline.output import scales
+from pipeline.output import formats, scales
 from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.plots import new_figure
@@ -33,23 +32,16 @@ def read_amenities(
 
 
 def compare_amenity(
-    chapter: Chapter,
-    base: BaseMap,
-    zones: ZoneSet,
-    amenity: Floats,
-    name: str,
-    places: gpd.GeoDataFrame,
+    chapter: Chapter, base: BaseMap, index: Floats, name: str, places: gpd.GeoDataFrame
 ) -> None:
-    """Add a map and a plot that set the inverted amenity against a layer of places."""
+    """Add a map and a plot that set the zones' amenity, over its median, against some places."""
     chapter.heading(f"Inferred amenity against {name}")
-    index = np.where(amenity > 0, amenity, np.nan)
-    index = index / np.nanmedian(index)
     marks = [Overlay(name, places.geometry, "#0072b2", 3 if places.area.sum() == 0 else 2)]
     png = base.draw({"Amenity": index}, scales.sequential(index), "times the median zone's", marks)
     chapter.image(f"amenity_and_{name}", png, f"Inferred amenity, and observed {name}.", half=True)
 
     tree = shapely.STRtree(places.geometry.to_numpy())
-    centroids = shapely.points(zones.centroids)
+    centroids = shapely.points(base.zones.centroids)
     _, meters = tree.query_nearest(centroids, return_distance=True, all_matches=False)
     data = pd.DataFrame({"km": meters / 1000, "amenity": index}).dropna()
     medians = data.groupby(pd.qcut(data["km"].rank(method="first"), min(10, len(data)))).median()
@@ -60,9 +52,9 @@ def compare_amenity(
     axes.set_xlim(0, max(1.05 * data["km"].quantile(0.98), 0.1))
     axes.set_ylim(data["amenity"].quantile([0.01, 0.99]) * [0.97, 1.03])
     axes.legend()
-    correlation = data.rank().corr().iloc[0, 1]
+    correlation = formats.ratio(data.corr("spearman").iloc[0, 1])
     caption = (
-        f"The rank correlation with distance is {correlation:+.2f}; below 0, amenity is higher "
+        f"The rank correlation with distance is {correlation}; below 0, amenity is higher "
         f"near {name}. The model never saw this layer. The axes leave out the extreme 2%."
     )
     chapter.plot(f"amenity_by_distance_to_{name}", figure, caption, half=True)

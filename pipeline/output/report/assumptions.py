@@ -58,6 +58,11 @@ _CHOICE_DEFAULTS: dict[str, dict[str, float]] = {
     WALK: {"time_weight": 1},
     BIKE: {"speed_kmh": BIKE_KMH},
 }
+_WORDS = {
+    "maxspeed": "the speed limits",
+    "auto": "by its size",
+    "timetable": "the timetable's, and its waits",
+}
 _PARTS = {"add": "extension", "edits": "edit", "shocks": "shock"}
 _PARAMETERS = {
     "time_cost": "share of income that a minute of commuting costs (κ)",
@@ -107,34 +112,34 @@ def assumptions(results: Results) -> list[Assumption]:
     add(config, "", "Travel times")
     for name, group in config.groups.items():
         add(group, f"groups.{name}", f"Group {name}")
-    money: dict[str, Any] = {"trips_per_year": config.appraisal.trips_per_year}
-    money = (money | {"earners": "all residents"}) if results.earners.income > 0 else {}
-    add(config.appraisal, "appraisal", "Money", **money)
+    money = {"trips_per_year": config.appraisal.trips_per_year, "earners": "all residents"}
+    add(config.appraisal, "appraisal", "Money", **(money if results.earners.income > 0 else {}))
     for name, scenario in config.scenarios.items():
         path = f"scenarios.{name}"
         add(scenario, path, f"Scenario {name}")
         for key, mode in scenario.modes.items():
             new = {} if key in config.modes else _mode_defaults(key, mode)
-            add(mode, f"{path}.modes.{key}", f"Scenario {name}" + f", {key}" * (key != name), **new)
+            subject = f"Scenario {name}" if key == name else f"Scenario {name}, {key}"
+            add(mode, f"{path}.modes.{key}", subject, **new)
         for key, change in scenario.choices.items():
             add(change, f"{path}.choices.{key}", f"Scenario {name}, {key}")
     return found + list(_parameters(results))
 
 
-def name_of(path: str, known: list[Assumption]) -> str:
+def name_of(path: str, inputs: list[Assumption]) -> str:
     """What a value that `sensitivity` varies is called, in words."""
-    for each in known:
+    for each in inputs:
         if each.path == _plain(path):
             own = re.sub(r"^(Mode |Choice |Scenario |(Money|Routing|Model)$)", "", each.subject)
-            return each.label + f" ({own})" * bool(own)
+            return f"{each.label} ({own})" if own else each.label
     return _PARAMETERS.get(path, path)
 
 
-def assumptions_chapter(results: Results, known: list[Assumption]) -> Chapter:
+def assumptions_chapter(results: Results, inputs: list[Assumption]) -> Chapter:
     """A row for the values of one thing that share their source."""
-    asked, rows = results.config.sensitivity, dict[tuple[str, str, str], list[str]]()
-    tried = {_plain(path): values for path, values in (asked.parameters if asked else {}).items()}
-    for each in known:
+    study, rows = results.config.sensitivity, dict[tuple[str, str, str], list[str]]()
+    tried = {_plain(path): values for path, values in (study.parameters if study else {}).items()}
+    for each in inputs:
         text = f"{each.label}: {each.value}"
         if values := tried.get(each.path):
             ends = (tried_value(each.path, end(values)) for end in (min, max))
@@ -193,16 +198,14 @@ def _section(
         yield Assumption(f"{path}.travel_times", subject, "travel times", f"as in {skim.file}")
     for key, (label, unit) in _KEYS.items():
         if (value := given.get(key, defaults.get(key))) is not None:
-            money = unit == "$"
-            text = (
-                formats.money(value, config.appraisal.currency) if money else _written(value, unit)
-            )
+            currency = config.appraisal.currency
+            text = formats.money(value, currency) if unit == "$" else _written(value, unit)
             found = Assumption(f"{path}.{key}", subject, label, text)
             own = key in given or value == "timetable"
             yield found if own else replace(found, status=BORROWED, source=_DEFAULT)
     for key, noun in _PARTS.items():
         for at, part in enumerate(parts := given.get(key, ()), 1):
-            name = f"{subject}, {noun}" + f" {at}" * (len(parts) > 1)
+            name = f"{subject}, {noun} {at}" if len(parts) > 1 else f"{subject}, {noun}"
             yield from _section(part, f"{path}.{key}.{at}", name, config, {})
 
 
@@ -210,15 +213,12 @@ def _written(value: Any, unit: str) -> str:
     if isinstance(value, SpeedTable | WaitTable):
         own = (value.values or {}) | ({} if value.default is None else {"others": value.default})
         listed = ", ".join(f"{name} {formats.given(each)}" for name, each in own.items())
-        return f"by {value.by}" + f" ({listed}{unit})" * bool(own)
+        return f"by {value.by} ({listed}{unit})" if own else f"by {value.by}"
     if isinstance(value, dict):
         total = sum(value.values()) or 1
-        return ", ".join(
-            f"{name} {_written(each / total, 'share')}" for name, each in value.items()
-        )
+        return ", ".join(f"{name} {_written(x / total, 'share')}" for name, x in value.items())
     if isinstance(value, str):
-        words = {"maxspeed": "the speed limits", "auto": "by its size"}
-        return (words | {"timetable": "the timetable's, and its waits"}).get(value, value)
+        return _WORDS.get(value, value)
     if unit == "share":
         return formats.level(100 * value, "%")
     if unit == "count":

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 import qsm
+from pipeline.arrays import Floats
 from pipeline.config.model import Report
 from pipeline.config.modes import Mode, is_road
 from pipeline.model.inversion import Inverted
@@ -36,7 +37,7 @@ def describe_city(
     chapter.text(
         f"The model has {len(zones.ids):,} zones, {formats.count(baseline.residents.sum())} "
         f"residents and {formats.count(baseline.city.land.sum())} km² of land that can be built "
-        f"on. Its mean trip to work takes {formats.level(inverted.baseline.mean_commute)} minutes."
+        f"on. Its mean trip to work takes {formats.level(baseline.mean_commute)} minutes."
         + (f" Another {dropped:,} zones are dropped; the data record says why." if dropped else "")
     )
     if "floor_price" not in inverted.columns:
@@ -53,17 +54,15 @@ def describe_city(
                 f"The printed maps leave out {outside:,} outlying zones. Those count in "
                 "every figure, and the interactive map shows them."
             )
-        _inputs(chapter, base, zones, inverted, network_overlays(lines, modes))
+        _inputs(chapter, base, inverted, _network(lines, modes))
         _fundamentals(chapter, base, baseline)
         for name, places in amenities.items():
-            compare_amenity(chapter, base, zones, baseline.amenity_fundamental, name, places)
+            compare_amenity(chapter, base, _index(baseline.amenity_fundamental), name, places)
     _decay(chapter.folded("How fast things fade with travel time"), baseline.parameters)
     return chapter
 
 
-def network_overlays(
-    layers: Mapping[str, pd.DataFrame], modes: Mapping[str, Mode]
-) -> list[Overlay]:
+def _network(layers: Mapping[str, pd.DataFrame], modes: Mapping[str, Mode]) -> list[Overlay]:
     """The routed lines, roads first."""
     roads, transit, colours = [], [], scales.mode_colours(modes)
     for name, mode in modes.items():
@@ -74,17 +73,13 @@ def network_overlays(
         if is_road(name, mode):
             roads.append(Overlay(label, lines.geometry, colours[name], 1))
         else:
-            transit.append(Overlay(label, lines.geometry, colours[name], 2 + (len(lines) < 1000)))
+            transit.append(
+                Overlay(label, lines.geometry, colours[name], 3 if len(lines) < 1000 else 2)
+            )
     return roads + sorted(transit, key=lambda overlay: -overlay.shapes.length.sum())
 
 
-def _inputs(
-    chapter: Chapter,
-    base: BaseMap,
-    zones: ZoneSet,
-    inverted: Inverted,
-    network: list[Overlay],
-) -> None:
+def _inputs(chapter: Chapter, base: BaseMap, inverted: Inverted, network: list[Overlay]) -> None:
     chapter.heading("What went in")
     baseline = inverted.baseline
     land = baseline.city.land
@@ -97,7 +92,7 @@ def _inputs(
         chapter.image("networks", png, "The lines routed on, with their mean speeds.", half=True)
     if (imputed := inverted.columns.get("price_imputed")) is None:
         return
-    guessed = gpd.GeoSeries(shapely.points(zones.centroids[imputed.astype(bool)]))
+    guessed = gpd.GeoSeries(shapely.points(base.zones.centroids[imputed.astype(bool)]))
     marks = [Overlay("taken from neighbours", guessed, "#000000", 1)] if len(guessed) else []
     price = baseline.floor_price
     png = base.draw({"Floor prices": price}, scales.sequential(price), "input's units", marks)
@@ -117,13 +112,16 @@ def _fundamentals(chapter: Chapter, base: BaseMap, baseline: qsm.Baseline) -> No
         ("density", "Density of development", "Floor space, for the land that the zone has."),
         ("cma", "Access to jobs (CMA)", "High where well-paid jobs are a short trip away."),
     ):
-        values = getattr(baseline, name)
-        if not (values > 0).any():
-            continue
-        values = np.where(values > 0, values, np.nan)
-        index = values / np.nanmedian(values)
-        png = base.draw({title: index}, scales.sequential(index), "times the median zone's")
-        chapter.image(name, png, caption, half=True)
+        if (getattr(baseline, name) > 0).any():
+            index = _index(getattr(baseline, name))
+            png = base.draw({title: index}, scales.sequential(index), "times the median zone's")
+            chapter.image(name, png, caption, half=True)
+
+
+def _index(values: Floats) -> Floats:
+    """Over the median zone's. A zone without people has 0, which is no value."""
+    known = np.where(values > 0, values, np.nan)
+    return np.asarray(known / np.nanmedian(known))
 
 
 def _decay(chapter: Chapter, parameters: qsm.Parameters) -> None:
@@ -140,6 +138,5 @@ def _decay(chapter: Chapter, parameters: qsm.Parameters) -> None:
     for axes, title in ((near, "Spillovers"), (far, "Commuting")):
         axes.set(title=title, xlabel="minutes", ylabel="share of the value at 0", ylim=(0, 1.02))
         axes.legend()
-    chapter.plot(
-        "decay", figure, "The decay of spillovers and of commuting at this run's parameters."
-    )
+    caption = "The decay of spillovers and of commuting at this run's parameters."
+    chapter.plot("decay", figure, caption)

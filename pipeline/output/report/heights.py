@@ -34,7 +34,7 @@ _LEVELS: Headings = {"scenario": "Scenario"} | {
 _SHADE = 0.13
 
 
-def heights_chapter(study: Study, asked: Heights) -> Chapter:
+def heights_chapter(study: Study, config: Heights) -> Chapter:
     """The scenarios' results, then the baseline, then each scenario's gradients."""
     chapter, summary = Chapter("Building heights"), study.summary()
     chapter.text(
@@ -51,7 +51,7 @@ def heights_chapter(study: Study, asked: Heights) -> Chapter:
     if len(changes):
         chapter.items(
             {
-                row.scenario: f"({_described(asked.scenarios[row.scenario])}) changes employment "
+                row.scenario: f"({_described(config.scenarios[row.scenario])}) changes employment "
                 f"by {formats.change(row.employment_pct)}, the wage by "
                 f"{formats.change(row.wage_pct)} and total land rent by "
                 f"{formats.change(row.total_land_rent_pct)}."

@@ -1,4 +1,4 @@
-"""The page around a map: titles, a legend and a scale bar, in an image with a small palette."""
+"""What stands around a map: titles, a legend and a scale bar, in an image with a small palette."""
 
 import io
 import math
@@ -71,7 +71,7 @@ class Layout:
         self,
         scale: Scale,
         unit: str,
-        keys: Sequence[LegendItem],
+        items: Sequence[LegendItem],
         meters_per_px: float,
         synthetic: bool,
     ) -> bytes:
@@ -80,13 +80,15 @@ class Layout:
         if unit:
             self._classes(scale, unit, top)
             top += 3 * _ROW - 8
-        labels = [shortened(key.label, 60) for key in keys] + ["synthetic data"] * synthetic
+        labels = [shortened(item.label, 60) for item in items]
+        if synthetic:
+            labels.append("synthetic data")
         left = self._scale_bar(meters_per_px, top)
         for at, label in enumerate(labels):
             if left + 44 + _lettering(label, 20).width > self._image.width - _MARGIN:
                 left, top = _MARGIN, min(top + _ROW, self._image.height - _ROW)
-            if at < len(keys):
-                self._swatch(keys[at], left, top + 3)
+            if at < len(items):
+                self._swatch(items[at], left, top + 3)
                 left += 38
             left += self._write(label, left, top, 20) + 26
         image = self._image.crop((0, 0, self._image.width, top + _ROW))
@@ -116,16 +118,16 @@ class Layout:
         label = f"{meters / 1000:g} km" if meters >= 1000 else f"{meters:g} m"
         return right + self._write(label, right + 8, top, 20) + 40
 
-    def _swatch(self, key: LegendItem, left: int, top: int) -> None:
-        ink, box = self.ink(key.colour), (left, top, left + 28, top + 18)
-        if key.shape == "line":
-            self._pen.line((left, top + 9, left + 28, top + 9), fill=ink, width=key.width_px)
-        elif key.shape == "dotted":
+    def _swatch(self, item: LegendItem, left: int, top: int) -> None:
+        ink, box = self.ink(item.colour), (left, top, left + 28, top + 18)
+        if item.shape == "line":
+            self._pen.line((left, top + 9, left + 28, top + 9), fill=ink, width=item.width_px)
+        elif item.shape == "dotted":
             for x in (left + 4, left + 14, left + 24):
                 self._pen.circle((x, top + 9), 2, fill=ink)
-        elif key.shape == "dot":
+        elif item.shape == "dot":
             self._pen.circle((left + 18, top + 9), 5, fill=ink, outline=_GREYS - 1)
-        elif key.shape == "box":
+        elif item.shape == "box":
             self._pen.rectangle(box, fill=ink)
         else:
             self._pen.rectangle(box, outline=ink)
@@ -152,15 +154,12 @@ def write_labels(panel: Image.Image, labels: Sequence[Label], lines: NDArray[np.
             continue
         letters, halo = _haloed(text, bool(label.room_px))
         width, height = letters.size
-        spots: list[tuple[float, float]] = [
-            (7, -height / 2),
-            (-width - 7, -height / 2),
-            (4, -height - 4),
-            (4, 5),
-        ]
+        if 0 < label.room_px < width:
+            continue
+        # A point's name stands beside it, and an area's on its middle.
+        spots = [(7.0, -height / 2), (-width - 7, -height / 2), (4, -height - 4), (4, 5)]
         if label.room_px:
             spots = [(-width / 2, rows * height) for rows in (-0.5, 0.5, -1.5)]
-            spots *= width <= label.room_px
         for across, down in spots:
             left, top = round(label.x + across), round(label.y + down)
             box = np.s_[top : top + height, left : left + width]

@@ -120,19 +120,20 @@ def _width_map(
     colours: Mapping[str, str],
     unit: str,
 ) -> bytes | None:
-    """Lines as wide as a column's value, in the colours of their `mode`. None if all are empty."""
-    if not len(links) or not (most := links[column].max()) >= 0.5:
+    """Lines as wide as a column's value, in the colours of their `mode`. None if all are too thin."""
+    sizes = links.get(column, pd.Series())
+    per_px = max(sizes.max(), 200) / _WIDEST_PX  # A handful of riders is never a broad line.
+    if not (visible := sizes > per_px / 4).any():
         return None
-    per_px = max(most, 200) / _WIDEST_PX  # A handful of riders is never a broad line.
-    links = links[links[column] > per_px / 4].sort_values(column)
+    links = links[visible].sort_values(column)
     by_mode = sorted(links.groupby("mode"), key=lambda pair: -len(pair[1]))
     overlays = [
         Overlay(mode, own.geometry, colours[mode], own[column].to_numpy() / per_px)
         for mode, own in by_mode
     ]
     samples = (float(f"{per_px * width:.1g}") for width in (3, 12))
-    keys = [
+    widths = [
         LegendItem(f"{formats.given(each)} {unit}", scales.DROPPED, "line", round(each / per_px))
         for each in samples
     ]
-    return base.draw({title: 0}, scales.BLANK, "", overlays, keys)
+    return base.draw({title: 0}, scales.BLANK, "", overlays, widths)

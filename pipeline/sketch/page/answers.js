@@ -1,7 +1,7 @@
 // Results, filed under the sketch that they answer. A late one can so never pass for a newer one's.
 
 import { call } from "./basics.js";
-import { canonical, desk, sketch } from "./desk.js";
+import { canonical, alternatives, sketch } from "./alternatives.js";
 
 const MOST_KEPT = 40;
 // What is not urgent waits for a pause in the editing.
@@ -31,7 +31,7 @@ function nextQuestion() {
   if (!answerTo(sketch()).solve) return !asking.has("solve") && ["solve", sketch()];
   if (asking.size) return;
   if (performance.now() < restedAt) return void (wakeUp = setTimeout(ask, PAUSE_MS / 5));
-  for (const each of [sketch(), ...desk().drafts.map((draft) => draft.sketch)]) {
+  for (const each of [sketch(), ...alternatives().drafts.map((draft) => draft.sketch)]) {
     const { solve, riders } = answerTo(each);
     if (!solve) return ["solve", each];
     if (solve.figures && !riders) return ["riders", each];
@@ -47,7 +47,7 @@ export async function ask() {
   if (answer.key && answer.key !== cityKey) return cityChanged();
   asking.delete(name);
   if (!answer.interrupted) filed.set(key, { ...filed.get(key), [name]: answer });
-  const wanted = desk().drafts.map((draft) => canonical(draft.sketch));
+  const wanted = alternatives().drafts.map((draft) => canonical(draft.sketch));
   const spare = [...answers.keys()].filter((old) => !wanted.includes(old));
   for (const old of spare.slice(0, -MOST_KEPT)) answers.delete(old);
   arrived();

@@ -1,7 +1,7 @@
 // The left column: what the sketch holds, and its settings.
 
 import { $, button, el, removeButton, tell } from "./basics.js";
-import { draft, edit, sketch } from "./desk.js";
+import { draft, edit, sketch } from "./alternatives.js";
 import { metres } from "./map.js";
 import { AREA_COLOUR, CLOSED_COLOUR, changeRoute, currentTool, lineColour, pathOf, routeName, stopOf, use } from "./tools.js";
 

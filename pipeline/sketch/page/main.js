@@ -2,13 +2,13 @@
 
 import * as answers from "./answers.js";
 import { $, call, el, freeName, tell } from "./basics.js";
-import * as store from "./desk.js";
+import * as store from "./alternatives.js";
 import { showEditor } from "./editor.js";
 import * as map from "./map.js";
 import * as results from "./results.js";
 import * as tools from "./tools.js";
 
-const { desk, draft, edit, sketch } = store;
+const { alternatives, draft, edit, sketch } = store;
 const WATCH_MS = 3000;
 const [city, first, stored] = await Promise.all(["city", "state", "drafts"].map((name) => call(name)));
 let state = first, scenarios, redrawing, looking, watch;
@@ -19,7 +19,7 @@ function render() {
   $("undo").disabled = !store.canUndo();
   $("redo").disabled = !store.canRedo();
   $("save").disabled = sketch().scenario !== null;
-  $("copy").disabled = $("new").disabled = desk().drafts.length >= city.limits.sketches;
+  $("copy").disabled = $("new").disabled = alternatives().drafts.length >= city.limits.sketches;
   answers.postpone();
   answers.ask();
   // A field reports its change as the focus leaves it. The click or key that moved it must land first.
@@ -35,9 +35,9 @@ function listScenarios(names) {
 }
 
 function addDraft(added) {
-  if (desk().drafts.length >= city.limits.sketches) return tell(`The limit is ${city.limits.sketches} alternatives. Remove one.`, true);
+  if (alternatives().drafts.length >= city.limits.sketches) return tell(`The limit is ${city.limits.sketches} alternatives. Remove one.`, true);
   tools.use(null);
-  edit(() => (desk().current = desk().drafts.push(added) - 1));
+  edit(() => (alternatives().current = alternatives().drafts.push(added) - 1));
 }
 
 function outOfDate(why) {
@@ -99,17 +99,17 @@ async function open(name) {
   $("open").value = "";
   const opened = await call("open", { name });
   if (opened.error) return tell(opened.error, true);
-  const { drafts } = desk(), index = drafts.findIndex((each) => each.name === name);
+  const { drafts } = alternatives(), index = drafts.findIndex((each) => each.name === name);
   if (index >= 0 && store.canonical(drafts[index].sketch) === store.canonical(opened.sketch))
-    return tools.use(null), edit(() => ((drafts[index] = opened), (desk().current = index)), { undoable: false });
+    return tools.use(null), edit(() => ((drafts[index] = opened), (alternatives().current = index)), { undoable: false });
   if (index >= 0 && drafts.length < city.limits.sketches) Object.assign(drafts[index], { name: copyName(name, " draft"), saved: null });
   addDraft(opened);
 }
 
-const copyName = (name, word) => freeName(name.slice(0, 60) + word, [...scenarios, ...desk().drafts.map((each) => each.name)]);
+const copyName = (name, word) => freeName(name.slice(0, 60) + word, [...scenarios, ...alternatives().drafts.map((each) => each.name)]);
 
 function rename(name) {
-  const taken = desk().drafts.some((each) => each !== draft() && each.name === name);
+  const taken = alternatives().drafts.some((each) => each !== draft() && each.name === name);
   edit(() => name && !taken && name !== draft().name && Object.assign(draft(), { name, saved: null }));
   if (taken) tell("Another alternative has that name.", true);
 }

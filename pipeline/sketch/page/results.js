@@ -2,7 +2,7 @@
 
 import { answerTo } from "./answers.js";
 import { $, button, el, removeButton } from "./basics.js";
-import { blank, desk, edit, sketch } from "./desk.js";
+import { blank, alternatives, edit, sketch } from "./alternatives.js";
 import { paint } from "./map.js";
 import { drawAnswer, use } from "./tools.js";
 
@@ -57,7 +57,7 @@ function panel(answer, city) {
 }
 
 function showAlternatives(scenarios) {
-  const { drafts, current } = desk(), answers = drafts.map((each) => answerTo(each.sketch));
+  const { drafts, current } = alternatives(), answers = drafts.map((each) => answerTo(each.sketch));
   const keys = Object.keys(COMPARED).filter((key, i) => !i || answers.some((each) => figuresOf(each)[key]));
   const rows = drafts.map((draft, index) => {
     const answer = answers[index], { solve, riders } = answer;
@@ -68,11 +68,11 @@ function showAlternatives(scenarios) {
       edit(() => {
         drafts.splice(index, 1);
         if (!drafts.length) drafts.push(blank(scenarios));
-        desk().current = Math.max(0, current - (index <= current));
+        alternatives().current = Math.max(0, current - (index <= current));
       });
     };
     const texts = keys.map((key) => figuresOf(answer)[key]?.text ?? missing);
-    const onclick = () => (use(null), edit(() => (desk().current = index), { undoable: false }));
+    const onclick = () => (use(null), edit(() => (alternatives().current = index), { undoable: false }));
     const name = button(draft.name + (solve?.notes?.length ? " ⚠" : ""), null, { className: "plain", title: solve?.notes?.join("\n") ?? "" });
     const row = cells("td", [name, ...texts, removeButton(draft.name, remove)]);
     return Object.assign(row, { onclick, ariaCurrent: index === current });

@@ -1,7 +1,7 @@
 // The sketch on the map, and what clicks and drags do to it.
 
 import { $, button, el, freeName, tell } from "./basics.js";
-import { edit, sketch } from "./desk.js";
+import { edit, sketch } from "./alternatives.js";
 import { L, hasName, labelStations, map, metres, pixels, routesNear, shownRoutes, stopsNear, zoneAt } from "./map.js";
 
 const COLOURS = ["#111111", "#d95f02", "#c51b7d", "#1b7837", "#5e3c99"];

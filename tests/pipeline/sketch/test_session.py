@@ -9,7 +9,7 @@ from pipeline import Project
 from pipeline.errors import UserError
 from pipeline.output import formats
 from pipeline.sketch import panel, saving
-from pipeline.sketch.drawing import Desk, Draft, Sketch
+from pipeline.sketch.drawing import Alternatives, Draft, Sketch
 from pipeline.sketch.saving import ConflictError
 from pipeline.sketch.session import Session
 from tests.pipeline.projects import edit_config, save_layer, town
@@ -192,11 +192,12 @@ def test_with_given_skims_areas_work_and_without_geometry_it_says_so(folder):
 
 
 def test_drafts_outlive_the_session_and_one_tab_cannot_overwrite_another(folder, session):
-    desk, first = Desk(drafts=[Draft(name="a", sketch=PLAN)]), session.drafts()["revision"]
-    session.keep(desk, first)
+    alternatives = Alternatives(drafts=[Draft(name="a", sketch=PLAN)])
+    first = session.drafts()["revision"]
+    session.keep(alternatives, first)
     with pytest.raises(ConflictError):
-        session.keep(Desk(), first)
-    assert Desk(**Session(folder).drafts()["desk"]) == desk
+        session.keep(Alternatives(), first)
+    assert Alternatives(**Session(folder).drafts()["alternatives"]) == alternatives
     rewrite(folder / saving.DRAFTS, '"version":1', '"version":2')
     with pytest.raises(UserError, match="newer release"):
         Session(folder)

@@ -6,7 +6,7 @@ const MOST_UNDOS = 200;
 const past = [], future = [];
 let state, revision, kept, keeping = false, changed;
 
-export const desk = () => state;
+export const alternatives = () => state;
 export const draft = () => state.drafts[state.current];
 export const sketch = () => draft().sketch;
 export const canUndo = () => past.length > 0;
@@ -19,14 +19,14 @@ export function blank(taken) {
 }
 
 export function start(stored, scenarios, onChange) {
-  ({ desk: state, revision } = stored);
+  ({ alternatives: state, revision } = stored);
   if (!state.drafts.length) state.drafts.push(blank(scenarios));
   state.current = Math.min(state.current, state.drafts.length - 1);
   kept = JSON.stringify(state);
   changed = onChange;
 }
 
-// Every change goes through here. `change` gets the current sketch, and alters it or the desk.
+// Every change goes through here. `change` gets the current sketch, and alters it or the alternatives.
 export function edit(change, { undoable = true } = {}) {
   const before = JSON.stringify(state);
   change(sketch());
@@ -70,7 +70,7 @@ export async function keep() {
   keeping = true;
   while (!isKept()) {
     const sent = JSON.stringify(state);
-    const answer = await call("keep", { desk: state, replaces: revision });
+    const answer = await call("keep", { alternatives: state, replaces: revision });
     if (answer.found && (await joinOtherTab())) continue;
     if (answer.error) {
       tell(`Your drawing is not being kept. ${answer.error}`, true);
@@ -86,7 +86,7 @@ async function joinOtherTab() {
   const stored = await call("drafts");
   if (stored.error) return false;
   const known = [...state.drafts, ...JSON.parse(kept).drafts].map((each) => canonical(each.sketch));
-  for (const theirs of stored.desk.drafts.filter((each) => !known.includes(canonical(each.sketch)))) {
+  for (const theirs of stored.alternatives.drafts.filter((each) => !known.includes(canonical(each.sketch)))) {
     const names = state.drafts.map((each) => each.name);
     if (names.includes(theirs.name)) theirs.name = freeName(`${theirs.name.slice(0, 60)} other tab`, names);
     state.drafts.push(theirs);
