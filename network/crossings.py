@@ -12,7 +12,7 @@ import shapely
 from network.graph import components
 from network.lines import Lines
 from network.multimodal import Network
-from network.router import Connectors
+from network.search import Connectors
 from network.travel import FASTEST
 from network.ways import Part, Speeds, Use
 

@@ -66,24 +66,15 @@ class Drawn:
             minutes, leg = minutes_at(lines.length_m, kmh), legs + np.arange(len(kmh))
             sections.append(Section(track.ways, kmh, minutes, np.full(len(kmh), number), leg))
 
-            # Of segments between the same two nodes, the fastest stands for all.
-            ridden, segment, _ = track.ridden
-            tail, head, segment = *ridden.edges()[:2], np.tile(segment, 2)
-            order = np.lexsort((segment, -kmh[segment], head, tail))
-            opens = firsts(tail[order], head[order])
-            arc = np.empty_like(order)
-            arc[order] = np.cumsum(opens) - 1
-            start, end, own = tail[order[opens]], head[order[opens]], segment[order[opens]]
-            faster = kmh[own] > np.maximum.reduceat(
-                before_kmh[segment[order]], np.flatnonzero(opens)
-            )
+            arc, start, end, own, old_kmh = _arcs(track, kmh, before_kmh)
+            faster = kmh[own] > old_kmh
             one, other = matching(end, start)
             one, other = one[start[one] != end[other]], other[start[one] != end[other]]
             onward = Edges.between(size + one, size + other, minutes[own[other]], faster[other])
 
             platform, leaving, key = _departures(track, number)
             call, out = np.searchsorted(self._keys, key), arc[leaving]
-            back = arc[(leaving + len(tail) // 2) % len(tail)]
+            back = np.roll(arc, len(arc) // 2)[leaving]
             is_new = (platform >= old_platforms) | (before_min[call] == np.inf)
             sooner = is_new | (wait_min < before_min)[call] | faster[out]
             on = Edges.between(
@@ -124,6 +115,22 @@ class Drawn:
         """Each call's stop, route and line."""
         mask = (1 << _BITS) - 1
         return self._keys >> 2 * _BITS, self._keys >> _BITS & mask, self._keys & mask
+
+
+def _arcs(track: Track, kmh: Floats, before_kmh: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    """One arc for all segments that lead from one node to another.
+
+    Gives the arc of each direction of each segment; and each arc's tail, head, fastest segment and
+    highest speed in the baseline.
+    """
+    ridden, segment, _ = track.ridden
+    tail, head, segment = *ridden.edges()[:2], np.tile(segment, 2)
+    order = np.lexsort((segment, -kmh[segment], head, tail))
+    opens = firsts(tail[order], head[order])
+    arc, first = np.empty_like(order), order[opens]
+    arc[order] = np.cumsum(opens) - 1
+    old_kmh = np.maximum.reduceat(before_kmh[segment[order]], np.flatnonzero(opens))
+    return arc, tail[first], head[first], segment[first], old_kmh
 
 
 def _departures(track: Track, route: int) -> tuple[Ints, Ints, Ints]:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from network.arrays import Floats
+from network.edges import Edges
 from network.errors import NetworkError
-from network.router import Connectors, Router
+from network.router import Router
+from network.search import Connectors
 
 
 def travel_times(
@@ -44,6 +46,5 @@ def travel_times(
         weights.append(value)
     if not graph.is_directed():
         tails, heads, weights = tails + heads, heads + tails, weights * 2
-    ends, minutes = np.array([tails, heads], dtype=np.int64), np.array(weights, dtype=np.float64)
-    zones = Connectors(wanted, np.zeros(len(wanted)))
-    return Router(len(number), ends[0], ends[1], minutes, zones).skim(threads)
+    edges = Edges.between(np.array(tails, np.int64), np.array(heads, np.int64), np.array(weights))
+    return Router(len(number), edges, Connectors(wanted, np.zeros(len(wanted)))).skim(threads)

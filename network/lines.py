@@ -42,9 +42,11 @@ class Lines:
 
     @cached_property
     def length_m(self) -> Floats:
+        """Each segment's length."""
         return distances_m(*self.ends())
 
     def ends(self) -> tuple[Floats, Floats]:
+        """The x and y of each segment's tail, and of its head."""
         return self.xy.take(self.tail, axis=0), self.xy.take(self.head, axis=0)
 
     def boxes(self) -> tuple[Floats, Floats]:
@@ -69,6 +71,7 @@ class Lines:
         return replace(self, xy=np.vstack([self.xy, xy])), len(self.xy) + np.arange(len(xy))
 
     def with_segments(self, tail: Ints, head: Ints, line: Ints, oneway: Bools | bool) -> "Lines":
+        """These lines with more segments between their nodes."""
         return Lines(
             self.xy,
             np.concatenate([self.tail, tail]),

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import Floats, Ints
+from network.edges import Edges
 from network.graph import ROUNDING
 
 _ROWS_AT_ONCE = 128
@@ -22,14 +23,16 @@ class Gateways:
     in_pairs: bool = False
 
 
-def find_gateways(size: int, tail: Ints, head: Ints, faster: Bools, terminals: Ints) -> Gateways:
+def find_gateways(size: int, edges: Edges, terminals: Ints) -> Gateways:
     """The gateways of the paths among `terminals`, after some of the edges became `faster`.
 
     A faster path has a first faster edge, which it reaches by unchanged ones; so the tails of
     those edges will do, and so will their heads. It leaves its last by an unchanged one.
     """
-    start = np.concatenate([tail[~faster], np.full(len(terminals), size)])
-    end = np.concatenate([head[~faster], terminals])
+    tail, head, is_open = edges.tail, edges.head, edges.minutes < np.inf
+    faster, same = is_open & edges.faster, is_open & ~edges.faster
+    start = np.concatenate([tail[same], np.full(len(terminals), size)])
+    end = np.concatenate([head[same], terminals])
     unchanged = coo_array((np.ones(len(start)), (start, end)), shape=(size + 1, size + 1)).tocsr()
     reached = np.zeros(size + 1, dtype=bool)
     reached[breadth_first_order(unchanged, size, return_predecessors=False)] = True

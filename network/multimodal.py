@@ -113,14 +113,8 @@ class Network:
         self, demand: Callable[[Ints], Floats], travel: Travel, threads: int = 1
     ) -> Assignment:
         """Load trips onto the paths of the skim. `demand(origins)` gives those rows of trips."""
-        graph, trips = self.graph(travel), []
-
-        def counted(origins: Ints) -> Floats:
-            rows = demand(origins)
-            trips.append(rows.sum() - rows[np.arange(len(origins)), origins].sum())
-            return rows
-
-        volumes = graph.router.load(counted, threads)
+        graph = self.graph(travel)
+        volumes = graph.router.load(demand, threads)
         volume, lines, segment = volumes.edges, graph.roads.lines, graph.roads.segment
         minutes = volume * np.where(volume > 0, graph.edges.minutes, 0)
         along = lines.edges()[2]
@@ -128,9 +122,6 @@ class Network:
         by_service = np.split(volume, ends)[1:-1], graph.changes_within_stops(volume)
         loads = [each.load(*own) for each, *own in zip(graph.services, *by_service, strict=True)]
         wait_min = travel.time_weight * sum(wait_min for _, wait_min in loads)
-        access_min = volumes.access_min + minutes[ends[-1] :].sum()
-        if self.roads.straight_kmh is not None:
-            access_min += (sum(trips) - volumes.unrouted) * travel.terminal_min * travel.time_weight
         return Assignment(
             lines,
             segment,
@@ -139,7 +130,7 @@ class Network:
             [load for load, _ in loads],
             float(minutes[ends[0] : ends[-1]].sum() - wait_min),
             wait_min,
-            float(access_min),
+            float(volumes.access_min + minutes[ends[-1] :].sum()),
             volumes.unrouted,
         )
 

@@ -31,14 +31,16 @@ class Plane:
     """Straight travel at `min_per_m` among the zones' `centroids` and the points `xy`, in metres.
 
     The graph is entered and left at the distinct nodes `portals`, which stand at `xy`. Nobody goes
-    straight to a portal that `final` marks, and from it one goes straight only to a zone.
+    straight to a portal that `final` marks, and from it one goes straight only to a zone. Leaving
+    a zone takes `end_min`, and so does entering one.
     """
 
     centroids: Floats
     min_per_m: float
     portals: Ints
     xy: Floats
-    final: Bools | None = None
+    final: Bools
+    end_min: float = 0
 
     def __len__(self) -> int:
         return len(self.centroids)
@@ -54,8 +56,8 @@ class Plane:
 
     def reversed(self) -> "Plane":
         """The plane for a search backwards from some nodes."""
-        both_ways = ~self._final
-        return Plane(self.centroids, self.min_per_m, self.portals[both_ways], self.xy[both_ways])
+        kept = ~self.final
+        return replace(self, portals=self.portals[kept], xy=self.xy[kept], final=self.final[kept])
 
     def prepared(self, graph: LabelledGraph) -> LabelledGraph:
         """The graph on which to search from every zone: with most of the walks that they need."""
@@ -73,10 +75,6 @@ class Plane:
     @cached_property
     def _pace(self) -> float:
         return min(self.min_per_m, _STANDSTILL_MIN_PER_M)
-
-    @cached_property
-    def _final(self) -> Bools:
-        return np.zeros(len(self.portals), dtype=bool) if self.final is None else self.final
 
     def _trees(self, graph: LabelledGraph, origins: Ints, from_zones: bool) -> Trees:
         homes = self.centroids[origins] if from_zones else np.full((len(origins), 2), np.nan)
@@ -96,12 +94,13 @@ class Plane:
                 walks = Arcs(*ends, minutes, minutes, np.full(len(start), -1))
                 graph = Arcs.joined(graph.arcs, walks).graph(graph.size)
         to_zones, start = self._walk(alighted, homes, self.centroids)
+        to_zones += self.end_min * (2 if from_zones else 1)
         return Trees(graph, to_nodes, parent, to_zones, np.append(self.portals, -1)[start])
 
     def _grow(self, graph: Graph, homes: Floats) -> tuple[Floats, NDArray[np.int32]]:
         """Search from a new node at each of `homes`, which has a walk to the portals."""
         sources, order = graph.size + np.arange(len(homes)), np.argsort(self.portals)
-        order = order[~self._final[order]]
+        order = order[~self.final[order]]
         whole = Graph(
             graph.size + len(homes),
             np.concatenate([graph.tail, np.repeat(sources, len(order))]),
@@ -119,7 +118,7 @@ class Plane:
         """
         minutes, before = to_nodes[:, self.portals], parent[:, self.portals]
         xy = np.full((to_nodes.shape[1], 2), np.nan)
-        xy[self.portals[~self._final]] = self.xy[~self._final]
+        xy[self.portals[~self.final]] = self.xy[~self.final]
         row, portal = np.nonzero(before >= 0)
         node = before[row, portal]
         walk = distances_m(xy[node], self.xy[portal]) * self._pace
@@ -133,8 +132,8 @@ class Plane:
         self, graph: Graph, to_nodes: Floats, alighted: Floats, homes: Floats
     ) -> tuple[Ints, Ints, Ints]:
         """The rows in which a walk between portals makes an edge useful, and those walks' ends."""
-        on_foot, start = self._walk(np.where(self._final, np.inf, alighted), homes, self.xy)
-        on_foot[:, self._final] = np.inf
+        on_foot, start = self._walk(np.where(self.final, np.inf, alighted), homes, self.xy)
+        on_foot[:, self.final] = np.inf
         row, end = np.nonzero(on_foot < to_nodes[:, self.portals] * (1 - ROUNDING / 10))
         minutes, node, offsets = on_foot[row, end], self.portals[end], graph.offsets()
         sooner = to_nodes.copy()
@@ -150,7 +149,7 @@ class Plane:
         """The soonest that each row reaches `ends` on foot, and from which portal: -1 for home."""
         zones, portals = len(self), len(self.xy)
         if zones * portals * (zones + portals) > _MOST_UNCOMPILED:
-            from network.walks import soonest
+            from network.straight_walks import soonest
 
             minutes, start = soonest(alighted, homes, self.xy, ends, self._pace)
         else:

@@ -3,20 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import Floats, Ints
 from network.assignment import Volumes, load_trees, tie_broken
+from network.edges import Edges
 from network.graph import ROUNDING, Arcs, LabelledGraph
 from network.minplus import find_gateways, lowered
 from network.parallel import mapped
 from network.plane import Plane
 from network.reduction import Reduction
 from network.search import Connectors
-
-__all__ = ["Connectors", "Plane", "Router", "Volumes"]
 
 T = TypeVar("T")
 Zones = Connectors | Plane
@@ -29,23 +28,19 @@ _WORK_PER_PROCESS = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class Router:
-    """Shortest paths among `zones`, over edges from `tail` to `head` between nodes `0 .. size`.
+    """Shortest paths among `zones`, over `edges` between nodes `0 .. size`.
 
-    Edges may be parallel, and their `minutes` may be zero or infinite. Of equally quick paths,
-    trips take the one with the fewest edges that `boards` marks, and then follow an order that is
-    fixed by the edges' `keys`, by default their places. So an edge that keeps its key in a
-    scenario keeps its trips, unless some time changes.
+    Edges may be parallel, and their minutes may be zero or infinite. Of equally quick paths, trips
+    take the one with the fewest edges that `boards` marks, and then follow an order that is fixed
+    by the edges' `keys`. So an edge that keeps its key in a scenario keeps its trips, unless some
+    time changes.
 
     The first question eliminates most nodes, and later ones reuse that work.
     """
 
     size: int
-    tail: Ints
-    head: Ints
-    minutes: Floats
+    edges: Edges
     zones: Zones
-    boards: Bools | None = None
-    keys: Ints | None = None
 
     def skim(self, threads: int = 1, baseline: Floats | None = None) -> Floats:
         """Minutes from each zone (rows) to each, and infinity where there is no path.
@@ -62,25 +57,17 @@ class Router:
             times[rows] = new
         return times
 
-    def improved(self, baseline: Floats, faster: Bools, threads: int = 1) -> Floats:
+    def improved(self, baseline: Floats, threads: int = 1) -> Floats:
         """The skim, given the `baseline` skim of a graph in which the `faster` edges were slower.
 
         They may have been absent. No other edge may differ, but for being cut into pieces.
         """
-        present, terminals = self.minutes < np.inf, self.zones.terminals
-        if not (faster & present).any():
-            return np.array(baseline)
-        edges = self.tail[present], self.head[present], faster[present]
-        gateways = find_gateways(self.size, *edges, terminals)
+        gateways = find_gateways(self.size, self.edges, self.zones.terminals)
         if not len(gateways.nodes):
             return np.array(baseline)
         if len(gateways.nodes) > _most_gateways(len(self.zones)):
             return self.skim(threads, baseline)
-        if "_reduction" in vars(self):
-            reduction = self._reduction.restoring(gateways.nodes)
-        else:
-            kept = np.concatenate([terminals, gateways.nodes])
-            reduction = Reduction.of(self.size, self._arcs()).keeping(kept, 2 * len(gateways.nodes))
+        reduction = self._reduction.restoring(gateways.nodes)
         zones, nodes = self._zones_in(reduction), reduction.numbers(gateways.nodes)
         outward, among = _from_gateways(zones, reduction.graph, nodes)
         inward, _ = _from_gateways(zones.reversed(), reduction.graph.reversed(), nodes)
@@ -101,48 +88,26 @@ class Router:
             volume += block.edges
             access_min += block.access_min
             unrouted += block.unrouted
-        return Volumes(self._reduction.unpacked(volume, len(self.tail)), access_min, unrouted)
+        return Volumes(self._reduction.unpacked(volume, len(self.edges)), access_min, unrouted)
 
-    def with_edges(
-        self,
-        size: int,
-        tail: Ints,
-        head: Ints,
-        minutes: Floats,
-        boards: Bools | None = None,
-        keys: Ints | None = None,
-        zones: Zones | None = None,
-    ) -> "Router":
-        """This router with nodes added up to `size`, more edges after its own, and other `zones`.
+    def with_edges(self, size: int, added: Edges, zones: Zones) -> "Router":
+        """This router with nodes up to `size`, `added` edges after its own, and other `zones`.
 
         The new one starts from this one's eliminated graph, and so is quick to make and to ask.
+        Of its edges, only `added` ones can be `faster`.
         """
-        count = len(self.tail)
-        more = Router(size, tail, head, minutes, self.zones if zones is None else zones, boards)
-        more = replace(more, keys=count + np.arange(len(tail)) if keys is None else keys)
-        parts: Iterator[Any] = zip(self._columns(), more._columns(), strict=True)
-        tail, head, minutes, boards, keys = (np.concatenate(each) for each in parts)
-        router = Router(size, tail, head, minutes, more.zones, boards, keys)
-        terminals = more.zones.terminals
-        reduction = self._reduction.restoring(terminals, size, more._arcs(first_label=count))
+        old = replace(self.edges, faster=np.zeros(len(self.edges), dtype=bool))
+        router = Router(size, Edges.joined(old, added), zones)
+        reduction = self._reduction.restoring(zones.terminals, size, _arcs(added, len(old)))
         if reduction.graph.size > 2 * self._reduction.graph.size:
-            reduction = reduction.keeping(terminals, len(more.zones))
+            reduction = reduction.keeping(zones.terminals, len(zones))
         vars(router)["_reduction"] = reduction
         return router
 
     @cached_property
     def _reduction(self) -> Reduction:
-        return Reduction.of(self.size, self._arcs()).keeping(self.zones.terminals, len(self.zones))
-
-    def _columns(self) -> tuple[Ints, Ints, Floats, Bools, Ints]:
-        boards = np.zeros(len(self.tail), dtype=bool) if self.boards is None else self.boards
-        keys = np.arange(len(self.tail)) if self.keys is None else self.keys
-        return self.tail.astype(np.int64), self.head.astype(np.int64), self.minutes, boards, keys
-
-    def _arcs(self, first_label: int = 0) -> Arcs:
-        tail, head, minutes, boards, keys = self._columns()
-        labels = first_label + np.arange(len(tail))
-        return Arcs(tail, head, minutes, tie_broken(minutes, boards, keys), labels)
+        whole = Reduction.of(self.size, _arcs(self.edges))
+        return whole.keeping(self.zones.terminals, len(self.zones))
 
     def _zones_in(self, reduction: Reduction) -> Zones:
         return self.zones.at(reduction.numbers(self.zones.terminals))
@@ -164,6 +129,11 @@ class Router:
         cores = min(threads, len(zones) * len(graph.tail) // _WORK_PER_PROCESS)
         tasks = ((zones, graph, rows, *more(rows)) for rows in blocks)
         return zip(blocks, mapped(work, tasks, len(blocks), cores), strict=True)
+
+
+def _arcs(edges: Edges, first_label: int = 0) -> Arcs:
+    cost = tie_broken(edges.minutes, edges.boards, edges.keys)
+    return Arcs(edges.tail, edges.head, edges.minutes, cost, first_label + np.arange(len(edges)))
 
 
 def _most_gateways(zones: int) -> int:

@@ -8,9 +8,10 @@ import numpy as np
 
 from network.arrays import Bools, Floats
 from network.edges import Edges
-from network.graph import ROUNDING
+from network.plane import Plane
 from network.road_graph import RoadGraph
-from network.router import Connectors, Plane, Router
+from network.router import Router
+from network.search import Connectors
 from network.transit import Service
 from network.travel import Travel
 from network.walkways import Walkways
@@ -41,49 +42,35 @@ class TravelGraph:
     @cached_property
     def router(self) -> Router:
         """The router of this graph, which keeps its work from one question to the next."""
-        edges = self.edges
-        ends = edges.tail, edges.head
-        return Router(self.size, *ends, edges.minutes, self.zones, edges.boards, edges.keys)
+        return Router(self.size, self.edges, self.zones)
 
     def skim(self, threads: int = 1, baseline: Floats | None = None) -> Floats:
         """Minutes from zone to zone. Given the `baseline`'s skim, only the change is routed."""
-        terminal_min = self.travel.terminal_min * self.travel.time_weight
-        if terminal_min and isinstance(self.zones, Plane):  # It has no connectors to carry that.
-            times = self.router.skim(threads)
-            times += terminal_min
-            for new, old in zip(times, () if baseline is None else baseline, strict=False):
-                np.copyto(new, old, where=np.isclose(new, old, ROUNDING, 0))
-            return times
         if baseline is None or self.baseline is None or not self._only_improves:
             return self.router.skim(threads, baseline)
         old, edges = self.baseline, self.edges
         added = edges.only(edges.faster | (np.maximum(edges.tail, edges.head) >= old.size))
-        router = old.router.with_edges(
-            self.size, added.tail, added.head, added.minutes, added.boards, added.keys, self.zones
-        )
-        faster = np.append(np.zeros(len(old.edges), dtype=bool), added.faster)
-        return router.improved(baseline, faster, threads)
+        return old.router.with_edges(self.size, added, self.zones).improved(baseline, threads)
 
     @cached_property
     def zones(self) -> Connectors | Plane:
         """How trips join and leave the graph."""
         travel, roads, count = self.travel, self.roads, self.roads.access.zones
+        end_min = travel.terminal_min * travel.time_weight / 2
         if roads.min_per_m is not None:
             portals = np.append(roads.roads.entrances, roads.node[count:])
-            nodes, xy, final = roads.numbers[portals], roads.lines.xy[portals], None
+            nodes, xy = roads.numbers[portals], roads.lines.xy[portals]
             if self._has_rules:
                 ruled = self._walkways.is_ruled
                 nodes = np.append(nodes, self._walkways.alight[ruled])
-                xy, final = (
-                    np.vstack([xy, self._walkways.xy[ruled]]),
-                    np.arange(len(nodes)) >= len(xy),
-                )
-            return Plane(
-                roads.access.xy[:count], roads.min_per_m * travel.road_weight, nodes, xy, final
+                xy = np.vstack([xy, self._walkways.xy[ruled]])
+            final, pace = (
+                np.arange(len(nodes)) >= len(portals),
+                roads.min_per_m * travel.road_weight,
             )
+            return Plane(roads.access.xy[:count], pace, nodes, xy, final, end_min)
         kmh = travel.own_kmh(roads.roads.walk_kmh) or self.connector_kmh
-        minutes = roads.access.length_m[:count] * 0.06 / kmh * travel.road_weight
-        minutes += travel.terminal_min * travel.time_weight / 2
+        minutes = roads.access.length_m[:count] * 0.06 / kmh * travel.road_weight + end_min
         street = roads.numbers[roads.node[:count]]
         exits = np.where(self._has_own_arrival, roads.arrivals, street)
         return Connectors(np.where(roads.zones_on_foot, roads.departures, street), minutes, exits)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from network.arrays import ArrayTable, Bools, Floats, Ints
+from network.arrays import Bools, Floats, Ints
 from network.joining import joined
 from network.lines import Lines
 from network.travel import FASTEST, Travel
@@ -39,7 +39,7 @@ class Speeds:
 
 
 @dataclass(frozen=True)
-class Use(ArrayTable):
+class Use:
     """Who may use each line of a road file, and how.
 
     Cars go only from tail to head where it is `oneway`. Zones and stops may join it where it is
