@@ -70,13 +70,20 @@ class StopTable:
 
     def serving(self, name: str | None, routes: Collection[str], record: Record) -> list[set[str]]:
         """Those of the `routes` that each stop lists in the column `name`, or in its plural."""
-        texts = _text(self.attributes, (name, f"{name}s") if name else (), self.file)
-        by_key, found = {name_key(route): route for route in routes}, []
-        for text in texts:
-            listed = {text, *re.split(r"\s*[,;/|]\s*", text)}
-            spelled = (each if each in routes else by_key.get(name_key(each)) for each in listed)
-            found.append({each for each in spelled if each})
-        strays = [text for text, own in zip(texts, found, strict=True) if text and not own]
+        by_key = {name_key(route): route for route in routes}
+
+        def listed(text: str) -> set[str]:
+            names = {text, *re.split(r"\s*[,;/|]\s*", text)}
+            return {n if n in routes else by_key.get(name_key(n), "") for n in names} - {""}
+
+        columns = [name, f"{name}s"] if name else []
+        # Where lines go by `name`, the stations' is their own, though Victoria be a line's too.
+        if name_key(name) in map(name_key, _NAME_COLUMNS):
+            own = filter(None, _text(self.attributes, columns[:1], self.file))
+            columns = columns if all(map(listed, own)) else columns[1:]
+        texts = _text(self.attributes, columns, self.file)
+        found = [listed(text) for text in texts]
+        strays = [text for text, lines in zip(texts, found, strict=True) if text and not lines]
         words = (
             f"stations name no line of the mode ({some(dict.fromkeys(strays))}), and so serve the "
             "nearest. Correct the names, or leave those stations out with a `query`."

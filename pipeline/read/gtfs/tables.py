@@ -53,7 +53,7 @@ class Table:
         found = ids.get_indexer(distinct)
         if (found < 0).all():  # A program that took ids for numbers writes 7.0 in this one table.
             found = ids.get_indexer(distinct.str.removesuffix(".0"))
-        return np.where(required | (distinct != ""), found, -1).astype(np.int64)[codes]
+        return np.asarray(np.where(required | (distinct != ""), found, -1)[codes], dtype=np.int64)
 
     def numbers(self, key: str, required: bool = True, may_be_blank: bool = False) -> Floats:
         """A column of numbers, with NaN for a blank."""

@@ -175,6 +175,17 @@ def test_a_station_s_lines_match_in_any_case_and_unknown_ones_are_a_warning():
     assert "1 stations name no line of the mode (Z)" in crossing(beside, line=[*"XXYYZ"]).notes
 
 
+def test_an_interchange_that_is_named_like_one_of_its_lines_serves_the_others_too():
+    metro = {
+        "file": lines("metro", *CROSS, name=["Victoria", "District"]),
+        "stations": points("stations", *ENDS, (2000, 0), name=[*"WESN", "Victoria"]),
+        **{"line": "name", "speed_kmh": 60, "wait_min": 2},
+    }
+    city = run(ENDS, road={"speed_kmh": 0.6}, metro=metro)
+    assert city.times[0, 3] == pytest.approx(2 + 2 + 2 + 2)
+    assert "warning" not in city.notes
+
+
 def test_an_extension_joins_the_line_that_it_names():
     city = crossing([ENDS[0], (3000, 0), *ENDS[2:]], [[(0, 0), (3000, 0)], CROSS[1]])
     for name, minutes in (("X", 2 + 4), ("Z", 2 + 3 + 2 + 1)):
