@@ -76,10 +76,10 @@ class Translator:
         """The sketch that gives exactly this scenario, or None if the page could not draw it."""
         try:
             sketch = Sketch.model_validate(self._read(scenario))
-            again = self.to_scenario(sketch, lambda stem, name, features: {"file": _text(features)})
-            drawn = Scenario(**again).model_dump(exclude_unset=True)
+            files = {_text(_features(source)): source.file for source in sources_in(scenario)}
+            again = self.to_scenario(sketch, lambda stem, name, features: files[_text(features)])
             given = scenario.model_dump(exclude_unset=True, exclude={"description"})
-            return sketch if _with_contents(given, scenario) == drawn else None
+            return sketch if given == Scenario(**again).model_dump(exclude_unset=True) else None
         except (OSError, LookupError, TypeError, ValueError, AttributeError, UserError):
             return None  # Its files or keys are not laid out as a sketch's.
 
@@ -166,16 +166,6 @@ def _text(features: list[Json]) -> str:
 
 def _features(source: Source) -> Any:
     return json.loads(source.path.read_bytes())["features"]
-
-
-def _with_contents(keys: Any, scenario: Scenario) -> Any:
-    """A scenario's keys, with each file's features in place of its name."""
-    sources = {source.file: source for source in sources_in(scenario)}
-    if isinstance(keys, list):
-        return [_with_contents(each, scenario) for each in keys]
-    if isinstance(keys, dict):
-        return {key: _with_contents(each, scenario) for key, each in keys.items()}
-    return _text(_features(sources[keys])) if keys in sources else keys
 
 
 def _point(coordinates: list[float]) -> Json:
