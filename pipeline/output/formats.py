@@ -33,6 +33,11 @@ def change(value: float | None, unit: str = "%", signed: bool = True) -> str:
     return _with(number(value, 2, 4, signed), unit)
 
 
+def direction(value: float) -> int:
+    """Whether a `change` shows as a rise (1), a fall (−1) or neither (0)."""
+    return {"+": 1, "−": -1}.get(change(value)[0], 0)
+
+
 def count(value: float | None, signed: bool = False) -> str:
     """People, jobs or trips, to three digits: `12,300`."""
     return number(value, 3, 0, signed)

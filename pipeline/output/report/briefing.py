@@ -25,6 +25,7 @@ QUESTIONS = ("Is it worth it?", "How sure is that?", "How many ride?", "Who gain
 _MOST = 6
 # For how many of an answer's `details` there is room, by the number of scenarios.
 _DETAILS = {1: 9, 2: 2, 3: 1, 4: 1}
+_VERBS = {1: "gains", -1: "loses", 0: "is unaffected"}
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,9 @@ def _certainty(results: Results, row: pd.Series, inputs: list[Assumption], alone
     lines, details = [f"{criterion.label if alone else 'From'} {criterion.span(low, high)}."], []
     doubtful = doubtful_trials(results).query("scenario == @row.name")
     if count := doubtful["trial"].nunique():
-        kinds = dict.fromkeys("failed" if each else "warned" for each in doubtful["failure"])
+        kinds = dict.fromkeys(
+            "failed" if each else "gave a warning" for each in doubtful["failure"]
+        )
         lines.append(f"{counted(count, 'trial', 'trials')} {' or '.join(kinds)}.")
     if driver := name_of(ranges["driver"][(ranges["high"] - ranges["low"]).idxmax()], inputs):
         details.append(f"Main doubt: {formats.shortened(driver, 70 if alone else 44)}.")
@@ -157,19 +160,26 @@ def _winners(results: Results, row: pd.Series, scenarios: int) -> Answer:
         gain = formats.change(row["welfare_pct"])
         if not math.isnan(row["compensating_variation"]):
             gain += f", {_money(row, 'compensating_variation')} a year"
-        head = f"The mean worker {'loses' if row['welfare_pct'] < 0 else 'gains'}"
+        head = f"The mean worker {_VERBS[formats.direction(row['welfare_pct'])]}"
         return Answer(head, [f"{gain}.", "No groups were given to compare."], rents)
 
     names = [formats.shortened(name, 20 if scenarios < 4 else 12) for name in groups["group"]]
     percents, amounts = groups["welfare_pct"].array, groups["compensating_variation"].array
-    sign, verb = (1, "gains") if percents.max() > 0 else (-1, "loses")
-    in_percent, in_money = (sign * percents).argmax(), (sign * amounts).argmax()
-    head = f"“{names[in_percent]}” {verb} most"
-    if in_money != in_percent:
-        head += f" in percent, “{names[in_money]}” in money"
+    best, worst = percents.argmax(), percents.argmin()
+    directions = formats.direction(percents[best]), formats.direction(percents[worst])
+    sign = 1 if directions[0] > 0 else min(directions)
+    in_percent, in_money = best if sign > 0 else worst, (sign * amounts).argmax()
+    if directions == (1, -1):
+        head = f"“{names[best]}” gains, “{names[worst]}” loses"
+    elif formats.change(percents[best]) == formats.change(percents[worst]):
+        head = f"Each group {_VERBS[sign]}" + (" the same percent" if sign else "")
+    else:
+        head = f"“{names[in_percent]}” {_VERBS[sign]} most"
+        if in_money != in_percent:
+            head += f" in percent, “{names[in_money]}” in money"
     shown = list(range(len(names)))
     if scenarios > 1 and len(names) > 3:
-        shown = sorted({in_percent, in_money, (sign * percents).argmin()})
+        shown = sorted({best, worst, in_money})
     currency = row["currency"] if scenarios < 3 else ""  # The notes on the sheet name it too.
     money = [formats.money(amount, currency, signed=True) for amount in amounts]
     lines = [f"{names[at]}: {formats.change(percents[at])}, {money[at]}." for at in shown]

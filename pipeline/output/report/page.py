@@ -48,7 +48,7 @@ def _city_parts(results: Results) -> dict[str, Any]:
     names, base, inputs = list(results.solutions), city_base_map(results), assumptions(results)
     maps = {name: ScenarioMaps(results, name, base) for name in names if base}
     warnings, chapters = appendix.decisive_warnings(results), list[Chapter]()
-    opening = [assumptions_chapter(results, inputs), appendix.warnings_chapter(warnings)]
+    opening = [assumptions_chapter(results, inputs), appendix.warnings_chapter(results, warnings)]
     if names:
         chapters.append(findings_chapter(results))
         if results.sensitivity:

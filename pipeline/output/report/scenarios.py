@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pipeline.model.columns import LABELS
+from pipeline.output import formats
 from pipeline.output.places import place_table, station_area_table
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
@@ -52,29 +53,33 @@ def _surprises(results: Results, name: str) -> Iterator[tuple[str, str]]:
     city = results.closed.loc[name]
     rises, falls = (sign * zones.filter(like="_pct") > CHANGE_STEPS[0] / 3 for sign in (1, -1))
 
-    if count := (falls["wage_pct"] & rises["fma_pct"]).sum():
+    saved, longer = map(formats.direction, city[["minutes_saved", "mean_commute_change_min"]])
+    # Where wages and jobs move the same way, it is the firms that have changed, and no surprise.
+    if count := (falls["wage_pct"] & rises["workers_pct"] & rises["fma_pct"]).sum():
         yield (
-            f"Wages fall in {counted(count, 'zone', 'zones')} that workers can reach more easily.",
-            "Firms there draw on more people and need not pay as much to make up for the trip. "
-            "Dearer floor space squeezes pay too. The workers' gain is the time that they save.",
+            f"Wages fall in {counted(count, 'zone', 'zones')} where jobs grow.",
+            "Firms there draw on more workers, whose trip is shorter or whose other jobs are "
+            "harder to reach, and so need not pay as much."
+            + (" The workers' gain is the time that they save." if saved > 0 else ""),
         )
-    if count := (rises["wage_pct"] & falls["fma_pct"]).sum():
+    if count := (rises["wage_pct"] & falls["workers_pct"] & falls["fma_pct"]).sum():
         yield (
-            f"Wages rise in {counted(count, 'zone', 'zones')} that fewer workers can reach.",
-            "Firms there must pay more to fill their jobs. That is a cost, not a sign of growth.",
+            f"Wages rise in {counted(count, 'zone', 'zones')} where jobs are lost.",
+            "Firms there must pay more to keep workers, whose trip is longer or who have better "
+            "jobs within reach. That is a cost to them, not a sign of growth.",
         )
     if count := (falls["residents_pct"] & rises["workers_pct"] & rises["floor_price_pct"]).sum():
         yield (
             f"Residents leave {counted(count, 'zone', 'zones')} where floor prices rise.",
             "Firms outbid them for the floor space, and jobs take their place.",
         )
-    if city["minutes_saved"] > 0 and city["mean_commute_change_min"] > 0:
+    if saved > 0 and longer > 0:
         yield (
             "Travel is faster, yet the mean commute is longer.",
             "People spend the time saved on a better home or job farther off, or change to a "
             "slower way of travel that they prefer. Either is a gain to them.",
         )
-    if city["minutes_saved"] < 0 and city["mean_commute_change_min"] < 0:
+    if saved < 0 and longer < 0:
         yield (
             "Travel is slower, yet the mean commute is shorter.",
             "People give up the long trips, or the way of travel, that they had preferred.",

@@ -120,7 +120,7 @@ def _width_map(
     colours: Mapping[str, str],
     unit: str,
 ) -> bytes | None:
-    """Lines as wide as a column's value, in the colours of their `mode`. None if all are too thin."""
+    """Lines as wide as a column's value, in the colours of their `mode`. None if none shows."""
     sizes = links.get(column, pd.Series())
     per_px = max(sizes.max(), 200) / _WIDEST_PX  # A handful of riders is never a broad line.
     if not (visible := sizes > per_px / 4).any():

@@ -22,6 +22,7 @@ from tests.pipeline.projects import layer, run_steps, save_layer, summary, town
 HOSTILE = "</script><script>alert(1)</script>"
 LONG = "A name that goes on and on, well beyond what anyone would type "
 TRAM = {"file": "tram.geojson", "stations": "stops.geojson", "speed_kmh": 40}
+CROWDED = {"amenity_spillover": -0.1}
 DISTRICTS = [HOSTILE, HOSTILE, "=1+1", "=1+1", *["it's $5 $<b>"] * 4, "", "", "North", "North"]
 
 
@@ -67,6 +68,11 @@ def words(html, pattern):
     """The text of each part of the page that matches."""
     parts = re.findall(pattern, html, re.DOTALL)
     return [" ".join(unescape(re.sub("<[^>]*>", " ", part)).split()) for part in parts]
+
+
+def report_of(project):
+    project._graph.fill("city_chapter", Product(Chapter(""), []))  # Slow, and not looked at.
+    return build_report(project._results())[0]
 
 
 def table(folder, name):
@@ -130,10 +136,38 @@ def test_without_discounting_a_trial_is_judged_by_its_own_fares_and_cost(tmp_pat
             "sensitivity": {"parameters": {"scenarios.toll.annual_cost": [round(10 * tolls)]}},
         }
     )
-    project._graph.fill("city_chapter", Product(Chapter(""), []))
-    worth, sure = words(build_report(project._results())[0], "<dd>.*?</dd>")[:2]
+    worth, sure = words(report_of(project), "<dd>.*?</dd>")[:2]
     assert worth.startswith(f"Benefits exceed costs Yearly net benefit +{formats.money(gain)}")
     assert sure.startswith("It could go either way")
+
+
+def test_who_gains_names_no_winner_among_equals_and_hides_no_loser(tmp_path):
+    members = {"residents": {"column": "people"}, "annual_income": 10_000}
+    scenarios = {
+        "alike": {"shocks": [{"amenity": 1.01}]},
+        "nothing": {},
+        "mixed": {"shocks": [{"amenity": 0.97, "group": "b"}, {"amenity": 1.001, "group": "a"}]},
+    }
+    folder = town(
+        tmp_path, residents=None, groups={"a": members, "b": members}, scenarios=scenarios
+    )
+    assert words(report_of(Project(folder)), "<dd><strong.*?</strong>")[3::5] == [
+        "Each group gains the same percent",
+        "Each group is unaffected",
+        "“a” gains, “b” loses",
+    ]
+
+
+def test_a_closure_that_spillovers_turn_into_a_gain_is_warned_of_and_saves_no_time(tmp_path):
+    """Slower travel also weakens the crowding that lowers amenity."""
+    closure = {"closure": {"modes": {"rail": {"speed_kmh": 0}}}}
+    modes = {"road": {"speed_kmh": 20}, "rail": {"file": "rail.geojson", "speed_kmh": 30}}
+    project = Project(town(tmp_path, modes=modes, scenarios=closure, model=CROWDED))
+    row, html = project._results().closed.loc["closure"], report_of(project)
+    assert row["frozen_spillovers_welfare_pct"] < 0 < row["welfare_pct"]
+    assert "Spillovers decide closure" in html
+    assert "Wages fall in" in html
+    assert "time that they save" not in html
 
 
 def test_a_station_where_many_alight_and_few_board_is_among_the_busiest():
