@@ -41,6 +41,13 @@ def scatter(size: int, positions: Positions, values: Floats, fill: float = np.na
     return full
 
 
+def positions_except(mask: Mask, excluded: Positions) -> Positions:
+    """The positions at which a mask holds, without some."""
+    rest = mask.copy()
+    rest[excluded] = False
+    return np.flatnonzero(rest)
+
+
 def log_or_absent(values: Floats) -> Floats:
     """The log of each value, and −∞ for one that is 0 or not defined."""
     logs = np.full(values.shape, -np.inf)

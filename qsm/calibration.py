@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qsm.anderson import Anderson
-from qsm.arrays import Floats, log_or_absent, log_sum_exp
+from qsm.arrays import Floats, log_or_absent, log_sum_exp, positions_except
 from qsm.balancing import Balance, BalancingError, balance
 from qsm.cache import KernelCache, Key
 from qsm.city import City
@@ -93,8 +93,8 @@ def first_guess(city: City, p: Parameters) -> list[Commuting]:
     if not p.time_cost and len(city.choices) > 1:
         raise ModelError("Choices are weighed by their minutes, so time_cost must be above 0.")
     travel, people = city.travel(), city.workforce
-    homes, jobs, occupied = city.homes, city.workplaces, np.flatnonzero(city.occupied)
-    zones = homes, jobs, np.setdiff1d(occupied, homes), np.setdiff1d(occupied, jobs)
+    homes, jobs, occupied = city.homes, city.workplaces, city.occupied
+    zones = homes, jobs, positions_except(occupied, homes), positions_except(occupied, jobs)
     sources = *travel.skims, *enumerate(travel.fares), *(each.tobytes() for each in zones)
     cache = KernelCache(len(city), sources)
 

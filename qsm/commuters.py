@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsm.arrays import Floats, Positions, log_or_absent, log_sum_exp, scatter
+from qsm.arrays import Floats, Positions, log_or_absent, log_sum_exp, positions_except, scatter
 from qsm.city import City
 from qsm.commuting import Commuting
 from qsm.kernels import Kernel, commuting_sums
@@ -72,15 +72,17 @@ class Commuters(NamedTuple):
         self, city: City, commuting: Commuting, homes: Positions, jobs: Positions
     ) -> tuple[Floats, Floats]:
         """Its CMA and FMA in every occupied zone, also those that lack homes or jobs."""
-        occupied, theta = np.flatnonzero(city.occupied), commuting.elasticity
         log_cma = scatter(len(city), homes, self.log_access)
         log_fma = scatter(len(city), jobs, self.log_firm_access)
-        homeless, jobless = np.setdiff1d(occupied, homes), np.setdiff1d(occupied, jobs)
+        homeless, jobless = (
+            positions_except(city.occupied, homes),
+            positions_except(city.occupied, jobs),
+        )
         if homeless.size:
             log_cma[homeless] = commuting.kernel(homeless, jobs).log_sums(self.log_attraction)
         if jobless.size:
             log_fma[jobless] = commuting.kernel(homes, jobless).log_column_sums(self.log_appeal)
-        return np.exp(log_cma / theta), np.exp(log_fma / theta)
+        return np.exp(log_cma / commuting.elasticity), np.exp(log_fma / commuting.elasticity)
 
 
 def implied_log_appeal(residents: Floats, log_access: Floats) -> Floats:

@@ -225,7 +225,7 @@ class Equilibrium:
         """Each market's zone and share of the stock there; each workplace's market; each home's."""
         city, before, homes, jobs = self.city, self.before, self.in_use.homes, self.in_use.jobs
         if self.scenario.land_use == "mixed":
-            zones = np.union1d(jobs, homes)
+            zones = np.flatnonzero((self.in_use.lives | self.in_use.works).any(axis=0))
             return zones, np.ones(1), np.searchsorted(zones, jobs), np.searchsorted(zones, homes)
         zones = np.concatenate([jobs, homes])
         # One minus the commercial share would lose its digits where hardly anyone lives.

@@ -4,6 +4,7 @@ A float64 kernel is passed over in blocks: each is read from memory once, and is
 BLAS to start threads, which crawl on a busy machine. A float32 kernel goes to `qsm.compiled`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -134,7 +135,8 @@ def _fill(times: Floats, decay: float, values: Floats) -> Floats:
     """Write the scaled rows of a kernel into `values`, and return their log scales."""
     nearest = times.min(axis=1, initial=np.inf)
     times -= np.where(np.isinf(nearest), 0, nearest)[:, None]
-    np.exp(np.multiply(times, -decay, out=times) if decay else log_kernel(times, 0), out=values)
+    powers = np.multiply(times, -decay / math.log(2), out=times) if decay else log_kernel(times, 0)
+    np.exp2(powers, out=values)  # This is most of a build, and exp2 is quicker than exp.
     return log_kernel(nearest, decay)
 
 
