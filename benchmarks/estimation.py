@@ -1,7 +1,6 @@
 """Gravity against pyfixest, and the speed, accuracy and honesty of GMM on synthetic cities."""
 
 import re
-import time
 import warnings
 from collections.abc import Iterator
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import qsm
-from benchmarks.measure import Figure, seconds
+from benchmarks.measure import Figure, seconds, timed
 from qsm.estimation import DividedCity, GmmResult, divided_city, gmm, gravity
 
 RUNS = 200
@@ -64,9 +63,7 @@ def _gravity() -> Iterator[Figure]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         peer(table[(home < 100) & (work < 100)])  # Its compilation is not counted.
-        start = time.perf_counter()
-        expected = peer(table)
-        theirs = time.perf_counter() - start
+        expected, theirs = timed(lambda: peer(table))
     ours = seconds(lambda: gravity(flows, minutes))
     gap = abs(gravity(flows, minutes).estimate / expected - 1)
     yield Figure("Gravity on 2,000 zones", ours, "s")

@@ -1,6 +1,5 @@
 """Aggregating synthetic price points, rasters and phone records: speed and memory."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +13,7 @@ import pyarrow.csv
 import rasterio
 import shapely
 
-from benchmarks.measure import Figure, in_fresh_process, peak_bytes, seconds
+from benchmarks.measure import Figure, in_fresh_process, peak_bytes, seconds, timed
 from pipeline.config.inputs import Variable, Zones
 from pipeline.read.rasters import MAX_CELLS
 from pipeline.record import Record
@@ -89,9 +88,9 @@ def _raster(folder: Path) -> Iterator[Figure]:
 
 def _sum_raster(folder: Path) -> tuple[float, float, int]:
     """The sum over the zones, and the seconds and peak bytes that it takes."""
-    zones, start = joblib.load(folder / "zones.pickle"), time.perf_counter()
-    people = read_count("residents", Variable(file=str(folder / "people.tif")), zones, Record())
-    return people.sum(), time.perf_counter() - start, peak_bytes()
+    zones, raster = joblib.load(folder / "zones.pickle"), Variable(file=str(folder / "people.tif"))
+    people, taken = timed(lambda: read_count("residents", raster, zones, Record()))
+    return people.sum(), taken, peak_bytes()
 
 
 def _phones(folder: Path) -> Iterator[Figure]:
@@ -122,6 +121,8 @@ def _count(folder: Path, size: int, method: str) -> tuple[float, int]:
     """The seconds and the peak bytes that it takes to count workers."""
     keys = {"x": "lon", "y": "lat", "device": "user", "time": "seen", "stamps": "utc"}
     keys |= {"file": str(folder / f"{size}.csv"), "timezone": "Africa/Johannesburg"}
-    zones, start = joblib.load(folder / "zones.pickle"), time.perf_counter()
-    read_count("workers", Variable.model_validate(keys | {"method": method}), zones, Record())
-    return time.perf_counter() - start, peak_bytes()
+    zones, records = (
+        joblib.load(folder / "zones.pickle"),
+        Variable.model_validate(keys | {"method": method}),
+    )
+    return seconds(lambda: read_count("workers", records, zones, Record()), 1), peak_bytes()

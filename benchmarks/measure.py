@@ -3,6 +3,7 @@
 import io
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -16,9 +17,12 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+Clock = Callable[[], float]
 
 DATA = Path(os.environ.get("QSM_DATA", ""), "data").resolve()
 RELEASED = "a498f4a"
+CHECKOUT = Path(__file__).resolve().parents[1]
+WALL, CPU = time.perf_counter, time.process_time  # CPU counts all of the process's threads.
 
 
 @dataclass(frozen=True)
@@ -44,14 +48,15 @@ class Figure:
         return f"| {self.name} | {self.value:.4g} {self.unit} | {verdict} |"
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The best wall time of several calls."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def timed(work: Callable[[], T], clock: Clock = WALL) -> tuple[T, float]:
+    """What one call returns, and its seconds."""
+    start = clock()
+    return work(), clock() - start
+
+
+def seconds(work: Callable[[], object], repeats: int = 3, clock: Clock = WALL) -> float:
+    """The least time of several calls."""
+    return min(timed(work, clock)[1] for _ in range(repeats))
 
 
 def peak_bytes() -> int:
@@ -68,17 +73,32 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def fresh_process() -> ProcessPoolExecutor:
+    """A new interpreter, whose peak memory is its own. It starts with the first call."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
 def in_fresh_process(work: Callable[..., T], *arguments: object) -> T:
-    """Call a module-level function in a new interpreter, so that its peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    """Call a module-level function in a new interpreter."""
+    with fresh_process() as pool:
         return pool.submit(work, *arguments).result()
+
+
+def example_project(city: str, folder: Path) -> Path:
+    """Make a project from an example's config and its files under `DATA`."""
+    from pipeline.demo.examples import CITIES, example_names
+
+    home = CITIES if city in example_names() else CHECKOUT / "examples"
+    shutil.copytree(DATA / city, folder / "data_raw", copy_function=shutil.copyfile)
+    shutil.copy(home / city / "config.yaml", folder)
+    return folder
 
 
 @contextmanager
 def released_code() -> Iterator[Path]:
     """A folder with the code of the last release, from the checkout's git history."""
     with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "-C", str(Path(__file__).parents[1]), "archive", RELEASED]
+        command = ["git", "-C", str(CHECKOUT), "archive", RELEASED]
         done = subprocess.run(command, capture_output=True)
         if done.returncode:
             sys.exit(f"This benchmark needs commit {RELEASED}: run it in a full git clone.")

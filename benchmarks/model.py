@@ -3,11 +3,10 @@
 import math
 import shutil
 import sys
-import time
-import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,16 @@ import psutil
 
 import qsm
 from benchmarks.measure import (
+    CPU,
     DATA,
     RELEASED,
     Figure,
+    fresh_process,
     in_fresh_process,
     peak_bytes,
     released_code,
     seconds,
+    timed,
 )
 from qsm.arrays import Matrix
 
@@ -95,11 +97,6 @@ def with_groups(city: qsm.City) -> qsm.City:
     return replace(city, groups=groups, annual_income=None)
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The least processor time of several calls, over all threads."""
-    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
-
-
 def measure(load: Callable[[], qsm.City], preset: str) -> dict[str, float]:
     """Seconds and bytes for one city, in a process of its own."""
     city, parameters = load(), qsm.Parameters.preset(preset)
@@ -121,41 +118,59 @@ def measure(load: Callable[[], qsm.City], preset: str) -> dict[str, float]:
     }
 
 
+def _scenario(city: qsm.City) -> tuple[Callable[[], qsm.Result], float]:
+    """A call that solves faster times at `igc`, and the CPU seconds of the inversion."""
+    baseline, invert_s = timed(partial(qsm.invert, city, qsm.Parameters.preset("igc")), CPU)
+    if city.travel_time is None:
+        return partial(baseline.solve, {"transit": faster(baseline.skims["transit"])}), invert_s
+    return partial(baseline.solve, faster(city.travel_time)), invert_s
+
+
 def measure_kind(
     load: Callable[[], qsm.City], *additions: Callable[[qsm.City], qsm.City]
 ) -> dict[str, float]:
-    """Processor seconds at `igc`, and the whole process's peak bytes with its matrices."""
+    """CPU seconds at `igc`, and the whole process's peak bytes with its matrices."""
     city = load()
     for add in additions:
         city = add(city)
-    start = time.process_time()
-    baseline = qsm.invert(city, qsm.Parameters.preset("igc"))
-    invert, repeats = time.process_time() - start, 3 if len(city) > 3000 else 15
-    changes = (
-        {"transit": faster(baseline.skims["transit"])}
-        if city.travel_time is None
-        else faster(city.travel_time)
-    )
-    solve = cpu_seconds(partial(baseline.solve, changes), repeats)
-    return {"invert": invert, "solve": solve, "GB": peak_bytes() / 1e9}
+    solve, invert_s = _scenario(city)
+    solve_s = seconds(solve, 3 if len(city) > 3000 else 15, CPU)
+    return {"invert": invert_s, "solve": solve_s, "GB": peak_bytes() / 1e9}
 
 
-def measure_released(load: Callable[[], qsm.City]) -> dict[str, float]:
-    """`measure_kind` in a process that imports the released `qsm`, and this file as it is."""
-    with released_code() as folder:
-        shutil.rmtree(folder / "benchmarks")
+@cache
+def _kept_scenario(load: Callable[[], qsm.City]) -> Callable[[], qsm.Result]:
+    return _scenario(load())[0]
+
+
+def _solve_seconds(load: Callable[[], qsm.City]) -> float:
+    return seconds(_kept_scenario(load), 1, CPU)
+
+
+def over_released(load: Callable[[], qsm.City], turns: int) -> float:
+    """The median ratio of a scenario's CPU time to the released code's.
+
+    The two processes take turns, since a machine's speed drifts by more than they differ.
+    """
+    with released_code() as folder, fresh_process() as ours, fresh_process() as released:
+        ours.submit(_solve_seconds, load).result()
+        shutil.rmtree(folder / "benchmarks")  # It imports the released `qsm`, but this file.
         sys.path.insert(0, str(folder))
         try:
-            return in_fresh_process(measure_kind, load)
+            released.submit(_solve_seconds, load).result()
         finally:
             sys.path.remove(str(folder))
+        pairs = [
+            [each.submit(_solve_seconds, load).result() for each in (ours, released)]
+            for _ in range(turns)
+        ]
+    return median(now / before for now, before in pairs)
 
 
 def choices_and_groups() -> Iterator[Figure]:
     """What choices and groups cost, and that a city without them pays nothing for them."""
-    for name, load in (("Cape Town", cape_town), ("Berlin", berlin)):
-        plain = in_fresh_process(measure_kind, load)
-        ratio = plain["solve"] / measure_released(load)["solve"]
+    for name, load, turns in (("Cape Town", cape_town, 101), ("Berlin", berlin, 5)):
+        plain, ratio = in_fresh_process(measure_kind, load), over_released(load, turns)
         # Two runs of the same code differ by a few percent.
         yield Figure(f"{name}: a scenario", ratio, f"× commit {RELEASED}", at_most=1.05)
         for kind, add, most, most_gb in (
@@ -167,7 +182,7 @@ def choices_and_groups() -> Iterator[Figure]:
             yield Figure(
                 f"{label}: a scenario", own["solve"] / plain["solve"], "× none", at_most=target
             )
-            yield Figure(f"{label}: invert", own["invert"], "processor s")
+            yield Figure(f"{label}: invert", own["invert"], "CPU s")
             if load is berlin:
                 yield Figure(
                     f"{label}: peak memory with the inputs", own["GB"], "GB", at_most=most_gb

@@ -2,24 +2,25 @@
 
 import os
 import sys
-import time
+import threading
 import tracemalloc
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import psutil
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
-from benchmarks.measure import DATA, Figure, in_fresh_process, peak_bytes, seconds
+from benchmarks.measure import DATA, Figure, in_fresh_process, peak_bytes, seconds, timed
 from network.arrays import Floats, Ints
 from network.graph import Graph
 from network.search import Connectors
@@ -31,8 +32,6 @@ from pipeline.read.osm.tags import is_street
 from pipeline.record import Record
 from pipeline.transport.load import Transport, load_network
 from pipeline.zoneset import ZoneSet
-
-T = TypeVar("T")
 
 CORES = 2
 CRS = "EPSG:32610"
@@ -47,11 +46,6 @@ def run() -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         in_fresh_process(_write_synthetic_city, folder)
         yield from in_fresh_process(_million_nodes, folder)
-
-
-def _timed(work: Callable[[], T]) -> tuple[T, float]:
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
 
 
 def _build(zones: ZoneSet, modes: dict[str, Any], **routing: Any) -> Transport:
@@ -97,7 +91,7 @@ def _against_peers() -> list[Figure]:
     )
     ours = seconds(lambda: _unasked(built).skim(Record(), threads=CORES))
     one_core = seconds(lambda: _unasked(built).skim(Record(), threads=1), repeats=1)
-    plain, plain_s = _timed(lambda: dijkstra(graph.matrix(), indices=nodes)[:, nodes])
+    plain, plain_s = timed(lambda: dijkstra(graph.matrix(), indices=nodes)[:, nodes])
     links = zones.minutes[:, None] + zones.minutes
     difference = np.abs(network.skim(CORES) - links - plain).max()
 
@@ -132,9 +126,9 @@ def _pandarm_seconds(graph: Graph, xy: Floats, nodes: Ints, expected: Floats) ->
     weights = pd.DataFrame({"seconds": graph.minutes * 60})
     origins = nodes[: len(expected)]
     with _stdout_silenced():
-        peer, prepare_s = _timed(lambda: pandarm.Network(*columns, weights, twoway=False, crs=CRS))
+        peer, prepare_s = timed(lambda: pandarm.Network(*columns, weights, twoway=False, crs=CRS))
     pairs = np.repeat(origins, len(nodes)), np.tile(nodes, len(origins))
-    found, sample_s = _timed(lambda: peer.shortest_path_lengths(*pairs))
+    found, sample_s = timed(lambda: peer.shortest_path_lengths(*pairs))
     # It rounds each edge to a thousandth.
     np.testing.assert_allclose(np.divide(found, 60), expected.ravel(), atol=0.05)
     return prepare_s + sample_s * len(nodes) / len(origins)
@@ -156,9 +150,9 @@ def _stdout_silenced() -> Iterator[None]:
 def _seattle_rerouted() -> list[Figure]:
     city = _build(*_seattle(5000))
     baseline = city.skim(Record(), threads=CORES)
-    built, build_s = _timed(lambda: _with_metro(city))
+    built, build_s = timed(lambda: _with_metro(city))
     update_s = seconds(lambda: _unasked(built).skim(Record(), FASTEST, baseline, CORES))
-    full, full_s = _timed(lambda: _unasked(built).skim(Record(), threads=CORES))
+    full, full_s = timed(lambda: _unasked(built).skim(Record(), threads=CORES))
     difference = np.abs(full - built.skim(Record(), FASTEST, baseline, CORES)).max()
     name = "Seattle's streets, 5,000 zones, a new line of 20 stations"
     return [
@@ -246,9 +240,9 @@ def _million_nodes(folder: str) -> list[Figure]:
         "bus": {"file": "feed.zip"},
     }
     with chdir(folder):
-        built, build_s = _timed(lambda: _build(zones, modes))
+        built, build_s = timed(lambda: _build(zones, modes))
         with _watching_children() as children_bytes:
-            baseline, route_s = _timed(lambda: built.skim(Record(), threads=CORES))
+            baseline, route_s = timed(lambda: built.skim(Record(), threads=CORES))
         peak_gb = (peak_bytes() + max(children_bytes)) / 1e9
         metro = _with_metro(built)
     update_s = seconds(lambda: metro.skim(Record(), FASTEST, baseline, CORES), repeats=1)
@@ -264,10 +258,6 @@ def _million_nodes(folder: str) -> list[Figure]:
 @contextmanager
 def _watching_children() -> Iterator[list[int]]:
     """Yield a list that fills with samples of the memory of this process's children."""
-    import threading
-
-    import psutil
-
     samples, done = [0], threading.Event()
 
     def watch() -> None:

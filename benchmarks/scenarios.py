@@ -3,10 +3,9 @@
 All times are CPU seconds on one core.
 """
 
-import shutil
-import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,9 +14,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from benchmarks.measure import DATA, Figure, in_fresh_process
+from benchmarks.measure import CPU, Figure, example_project, in_fresh_process, seconds
 from pipeline import Project
-from pipeline.demo.examples import CITIES
 
 WITH_CHOICES = {
     "modes": {"road": {"speed_kmh": 30}},
@@ -33,16 +31,13 @@ def run() -> Iterator[Figure]:
 
 
 def _cpu_seconds(work: Callable[..., object], *arguments: object) -> float:
-    start = time.process_time()
-    work(*arguments)
-    return time.process_time() - start
+    return seconds(partial(work, *arguments), 1, CPU)
 
 
 def _measure(city: str, name: str, changes: dict[str, Any]) -> list[Figure]:
     warnings.simplefilter("ignore")
     with TemporaryDirectory() as folder:
-        shutil.copy(CITIES / city / "config.yaml", folder)
-        shutil.copytree(DATA / city, Path(folder, "data_raw"), copy_function=shutil.copyfile)
+        example_project(city, Path(folder))
         for _ in range(2):  # The first time pays for imports, which would flatter the ratios.
             project = Project(folder, threads=1).with_config(changes)
             stage = project._graph.__getitem__

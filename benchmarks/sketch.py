@@ -1,8 +1,6 @@
 """From a dragged station to the new map in Chromium, beside `Project.solve` of the same line."""
 
 import re
-import runpy
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,15 +13,15 @@ from statistics import median
 import geopandas as gpd
 import numpy as np
 import shapely
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page
 
-from benchmarks.measure import DATA, Figure, seconds
+from benchmarks.browser import CHROMIUM, chromium
+from benchmarks.measure import Figure, example_project, seconds
 from pipeline import Project
 from pipeline.demo.project import create_project
 from pipeline.sketch.drawing import Alternatives, Draft, Line, Sketch, Station
 from pipeline.sketch.saving import DRAFTS, read_drafts
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 EDITS = 5
 
 # How long after one map the next edit comes: the riders are then still being counted.
@@ -118,20 +116,16 @@ def _measure(city: str, folder: Path, browser: Browser) -> Iterator[Figure]:
 
 def run() -> Iterator[Figure]:
     """The demo, Seattle and Cape Town: the medians of some edits to one line."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
+    if not CHROMIUM:
         print("| Skipped: it needs Chromium on the PATH | | |")
         return
-    prepare = runpy.run_path(str(CHECKOUT / "examples/run.py"))["prepare"]
     with (
         tempfile.TemporaryDirectory() as scratch,
-        sync_playwright() as playwright,
+        chromium() as browser,
         warnings.catch_warnings(action="ignore"),
     ):
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
         create_project(Path(scratch, "demo"))
         yield from _measure("Demo", Path(scratch, "demo"), browser)
         for city in ("seattle", "cape_town"):
-            prepare(city, DATA / city, Path(scratch, city))
-            yield from _measure(city.replace("_", " ").title(), Path(scratch, city), browser)
+            folder = example_project(city, Path(scratch, city))
+            yield from _measure(city.replace("_", " ").title(), folder, browser)

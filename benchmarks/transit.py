@@ -1,7 +1,6 @@
 """Transit from raw files: Porto Alegre against R5 and cafein, and São Paulo's whole feed."""
 
 import sys
-import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import DATA, Figure, in_fresh_process, peak_bytes
+from benchmarks.measure import CPU, DATA, Figure, in_fresh_process, peak_bytes, timed
 from network.arrays import Floats
 from pipeline.config.inputs import Zones
 from pipeline.config.modes import Mode, Routing
@@ -76,11 +75,10 @@ def _against_r5(times: pd.DataFrame) -> tuple[float, float, float]:
 
 def _porto_alegre(boarding_min: float = 0) -> tuple[pd.DataFrame, float]:
     zones = _zones(PORTO_ALEGRE / "zones.gpkg", "id")
-    start = time.process_time()
     road = {"file": STREETS, "speed_kmh": WALK_KMH}
     transit = {"file": FEEDS, "date": DAY, "window": "13:00-15:00", "boarding_min": boarding_min}
-    times = _skim(zones, WALK_KMH, road=road, transit=transit)
-    return pd.DataFrame(times, zones.ids, zones.ids), time.process_time() - start
+    times, cpu_s = timed(lambda: _skim(zones, WALK_KMH, road=road, transit=transit), CPU)
+    return pd.DataFrame(times, zones.ids, zones.ids), cpu_s
 
 
 def _cafein() -> tuple[pd.DataFrame, float]:
@@ -91,27 +89,27 @@ def _cafein() -> tuple[pd.DataFrame, float]:
     zones = _zones(PORTO_ALEGRE / "zones.gpkg", "id")
     points = gpd.GeoDataFrame({"id": zones.ids}, geometry=gpd.points_from_xy(*zones.centroids.T))
     points = points.set_crs(zones.crs).to_crs("EPSG:4326")
-    start = time.process_time()
-    with warnings.catch_warnings(action="ignore"):
+
+    def route() -> Any:
         network = cafein.TransportNetwork.from_gtfs(
             FEEDS, osm_pbf=STREETS, trip_distances=False, street_modes=()
         )
-        rows = cafein.TravelTimeMatrix(network, origins=points, departure=f"{DAY} 14:00")
-    cpu_s = time.process_time() - start
+        return cafein.TravelTimeMatrix(network, origins=points, departure=f"{DAY} 14:00")
+
+    with warnings.catch_warnings(action="ignore"):
+        rows, cpu_s = timed(route, CPU)
     times = pd.DataFrame(rows).pivot(index="from_id", columns="to_id", values="travel_time")
     return times.reindex(index=zones.ids, columns=zones.ids).astype(float), cpu_s
 
 
 def _sao_paulo() -> list[Figure]:
     zones = _zones(SAO_PAULO / "od2017_zones.gpkg", "zone")
-    start = time.process_time()
     road = {"file": str(SAO_PAULO / "road_model_network.gpkg"), "speed_kmh": 5}
     feed = str(SAO_PAULO / "sptrans_gtfs_2015.zip")
-    _skim(
-        zones, 5, road=road, transit={"file": feed, "date": "2015-03-10", "window": "07:00-09:00"}
-    )
+    transit = {"file": feed, "date": "2015-03-10", "window": "07:00-09:00"}
+    _, cpu_s = timed(lambda: _skim(zones, 5, road=road, transit=transit), CPU)
     name = "São Paulo's whole feed, 517 zones"
     return [
-        Figure(f"{name}: CPU from raw files", time.process_time() - start, "s"),
+        Figure(f"{name}: CPU from raw files", cpu_s, "s"),
         Figure(f"{name}: peak memory", peak_bytes() / 2**30, "GB", at_most=4),
     ]

@@ -5,7 +5,6 @@ Each city is its example's config. Nothing in those configs was fitted to these 
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -14,10 +13,10 @@ import yaml
 from scipy.spatial.distance import cdist
 from scipy.stats import linregress
 
-from benchmarks.measure import DATA, Figure
+from benchmarks.measure import CHECKOUT, DATA, Figure
 from pipeline import Project
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = CHECKOUT / "examples"
 SEATTLE_TARGETS = {"transit_share_pct": 0.55, "route_boardings": 0.70}
 # The counts' names for the stations that the map names otherwise.
 LINK_NAMES = {

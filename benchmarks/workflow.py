@@ -12,10 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import DATA, RELEASED, Figure, released_code, seconds
-from pipeline.demo.examples import CITIES, example_names
+from benchmarks.measure import CHECKOUT, RELEASED, Figure, example_project, released_code, seconds
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 OUTPUT_JOBS = ("describe", "geopackage", "report")
 
 
@@ -57,14 +55,6 @@ def _beside_the_release(scratch: Path) -> Iterator[Figure]:
             yield Figure(f"That {label} over commit {RELEASED}'s", now / before, "×", at_most=1)
 
 
-def _example(city: str, project: Path) -> Path:
-    project.mkdir()
-    home = CITIES if city in example_names() else CHECKOUT / "examples"
-    shutil.copy(home / city / "config.yaml", project)
-    shutil.copytree(DATA / city, project / "data_raw", copy_function=shutil.copyfile)
-    return project
-
-
 def _jobs(project: Path) -> pd.DataFrame:
     """Snakemake's own measure of each job."""
     logs = (project / "data_processed/logs").glob("*.tsv")
@@ -88,7 +78,7 @@ def run() -> Iterator[Figure]:
         yield Figure("Demo: rerun after moving a station", rerun, "s")
         yield Figure("Demo: that rerun over nothing to do", rerun / idle, "×", at_most=5)
 
-        cape_town = _example("cape_town", Path(scratch, "cape_town"))
+        cape_town = example_project("cape_town", Path(scratch, "cape_town"))
         yield Figure(
             "Cape Town: `qsm check`",
             seconds(lambda: _python("-m", "pipeline", "check", cape_town), 1),
@@ -101,7 +91,7 @@ def run() -> Iterator[Figure]:
         ratio = times[list(OUTPUT_JOBS)].sum() / times.drop(list(OUTPUT_JOBS)).sum()
         yield Figure("Cape Town: the outputs' jobs over all others", ratio, "×", at_most=2)
 
-        berlin = _example("berlin", Path(scratch, "berlin"))
+        berlin = example_project("berlin", Path(scratch, "berlin"))
         yield Figure("Berlin: cold run, one scenario", seconds(lambda: _cold(berlin), 1), "s")
         yield Figure("Berlin: the largest job", _jobs(berlin)["max_rss"].max() / 1e3, "GB")
         size = (berlin / "data_processed/report.html").stat().st_size
