@@ -13,8 +13,9 @@ from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
 from pipeline.heights.line import Line
 from pipeline.read.columns import number_column, place, text_column
+from pipeline.read.formats import is_raster
 from pipeline.read.layers import read_layer
-from pipeline.read.rasters import is_raster, open_raster
+from pipeline.read.rasters import open_raster
 from pipeline.read.tables import read_table
 from pipeline.record import Record
 from qsm.heights.parameters import USES

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -28,6 +29,12 @@ _SUFFIXES: dict[Format, str] = {
     "zip": ".zip",
 }
 _FORMATS = {suffix: kind for kind, listed in _SUFFIXES.items() for suffix in listed.split()}
+# A shapefile comes with a .dbf, and many a layer with a readme or metadata.
+_LIKELIEST = (
+    {".shp", ".gpkg", ".gdb", ".geojson", ".kml", *DRIVERS},
+    {*_FORMATS, ".csv", ".tsv"} - {".zip", ".kmz"},
+    {".txt"},
+)
 _UNREAD = {
     ".numbers": "Save it as .xlsx or CSV.",
     **dict.fromkeys((".7z", ".rar", ".tar", ".tgz", ".bz2", ".xz"), "Unpack it."),
@@ -49,6 +56,17 @@ def format_of(path: Path, source: Source) -> Format:
     if suffix in _UNREAD:
         raise InputError(source.file, f"A {suffix} file cannot be read here.", _UNREAD[suffix])
     return _FORMATS.get(suffix, "text")
+
+
+def is_raster(source: Source) -> bool:
+    """Whether the source is a raster, zipped or not."""
+    if source.data is not None or not source.file:
+        return False
+    paths = [find(source)]
+    if paths[0].suffix.lower() == ".zip":
+        with open_zip(paths[0], source.file) as archive:
+            paths = _candidates(list(map(Path, members(archive))), source)
+    return any(path.suffix.lower() in DRIVERS for path in paths)
 
 
 def _is_clutter(path: Path) -> bool:
@@ -124,27 +142,29 @@ def _contents(folder: Path) -> list[Path]:
 
 
 def _only_file(folder: Path, source: Source) -> tuple[Path, Source]:
-    inside = _contents(folder) or sorted(folder.rglob("*"))
-    # A shapefile comes with a .dbf, and many a layer with a readme or metadata.
-    for suffixes in (
-        {".shp", ".gpkg", ".gdb", ".geojson", ".kml", ".tif", ".tiff"},
-        {*_FORMATS, ".csv", ".tsv"} - {".zip", ".kmz"},
-        {".txt"},
-    ):
-        if found := [path for path in inside if path.suffix.lower() in suffixes]:
-            break
-    else:
+    found = _candidates(_contents(folder) or sorted(folder.rglob("*")), source)
+    if not found:
         raise InputError(source.file, "It holds no table, layer or raster.", "Name the data file.")
-    named = [path for path in found if source.layer in (path.stem, path.name)]
-    if len(named) == 1 and named[0].suffix.lower() not in (".gpkg", ".gdb", ".kml"):
-        return named[0], source.model_copy(update={"layer": None})
-    if len(named or found) == 1:
-        return (named or found)[0], source
-    raise InputError(
-        source.file,
-        f"It holds several files: {some((path.name for path in found), 20)}.",
-        "Choose one with `layer`, or unpack it and name one.",
-    )
+    if len(found) > 1:
+        cause = f"It holds several files: {some((path.name for path in found), 20)}."
+        raise InputError(source.file, cause, "Choose one with `layer`, or unpack it and name one.")
+    path = found[0]
+    if source.layer in (path.stem, path.name) and path.suffix.lower() not in (
+        ".gpkg",
+        ".gdb",
+        ".kml",
+    ):
+        source = source.model_copy(update={"layer": None})
+    return path, source
+
+
+def _candidates(paths: list[Path], source: Source) -> list[Path]:
+    """The files that `layer` names, or else all, of the kind that is likeliest to be the data."""
+    named = [path for path in paths if source.layer in (path.stem, path.name)]
+    for among, suffixes in product((named, paths), _LIKELIEST):
+        if found := [path for path in among if path.suffix.lower() in suffixes]:
+            return found
+    return []
 
 
 def choose_layer(names: list[str], source: Source, noun: str = "layer") -> str:

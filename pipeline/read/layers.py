@@ -191,7 +191,7 @@ def _projected(shapes: Shapes, own: CRS, target: CRS, bounds: Bounds | None) -> 
     # Capped, as a wrong CRS could make an edge of any length.
     longest = np.fmax(_EDGE_M / unit_m, shapely.length(shapes[polygon]) / 1e5)
     shapes[polygon] = shapely.segmentize(shapes[polygon], longest)
-    shapes = project_shapes(shapes, own, target)
+    shapes = np.asarray(project_shapes(shapes, own, target))
     if bounds is not None:  # A shape on the far side of the globe may be stretched over the city.
         shapes[far & meets(shapely.bounds(shapes), bounds)] = None
     return shapes

@@ -17,7 +17,6 @@ from pipeline.arrays import Floats, Positions, Shapes
 from pipeline.config.inputs import Mask, Variable
 from pipeline.config.source import Source
 from pipeline.errors import InputError
-from pipeline.read.archives import members, open_zip
 from pipeline.read.crs import Bounds, project_shapes, settle_crs, unwrap
 from pipeline.read.formats import DRIVERS, find, opened
 from pipeline.read.nodata import is_nodata
@@ -28,18 +27,6 @@ Tile = tuple[int, int, int, int]  # Left, top, right and bottom, in cells.
 MAX_CELLS = 400_000_000
 
 _TILE_CELLS = 1024
-
-
-def is_raster(source: Source) -> bool:
-    """Whether the source is a raster, zipped or not."""
-    if source.data is not None or not source.file:
-        return False
-    path = find(source)
-    if path.suffix.lower() != ".zip":
-        return path.suffix.lower() in DRIVERS
-    with open_zip(path, source.file) as archive:
-        names = [name.lower() for name in members(archive)]
-    return any(name.endswith(tuple(DRIVERS)) for name in names)
 
 
 @dataclass(frozen=True)

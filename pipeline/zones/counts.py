@@ -7,9 +7,10 @@ from pipeline.arrays import Floats, Mask
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
 from pipeline.read.columns import is_layer, number_column, place
+from pipeline.read.formats import is_raster
 from pipeline.read.frames import keyed_by_zone
 from pipeline.read.nodata import exactly, is_negative_code, nodata_advice, note_high_code
-from pipeline.read.rasters import is_raster, open_raster
+from pipeline.read.rasters import open_raster
 from pipeline.read.repeats import note_split_polygons, settle_repeats
 from pipeline.read.wording import amount, counted, whole
 from pipeline.record import Record

@@ -9,8 +9,9 @@ from pipeline.arrays import Floats, Shapes
 from pipeline.config.inputs import Mask, Protected
 from pipeline.errors import InputError
 from pipeline.read.crs import Bounds
+from pipeline.read.formats import is_raster
 from pipeline.read.layers import only, read_layer
-from pipeline.read.rasters import is_raster, open_raster
+from pipeline.read.rasters import open_raster
 from pipeline.record import Record
 
 

@@ -9,9 +9,10 @@ from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
 from pipeline.read.columns import number_column
+from pipeline.read.formats import is_raster
 from pipeline.read.frames import keyed_by_zone
 from pipeline.read.nodata import note_high_code
-from pipeline.read.rasters import is_raster, open_raster
+from pipeline.read.rasters import open_raster
 from pipeline.read.repeats import settle_repeats
 from pipeline.read.wording import amount
 from pipeline.record import Record

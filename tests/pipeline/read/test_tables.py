@@ -10,6 +10,7 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read import archives, delimited
 from pipeline.read.columns import number_column, text_column
+from pipeline.read.formats import is_raster
 from pipeline.read.tables import read_csv, read_table
 from pipeline.record import Record
 from tests.pipeline.zones.town import counts, write_text
@@ -69,6 +70,14 @@ def test_binary_and_packed_formats_read_as_the_clean_file(tmp_path):
         archive.writestr("readme.txt", "About")
     for file in tmp_path.iterdir():
         assert read(file) == RIGHT, file
+
+
+def test_layer_chooses_a_table_in_a_zip_whatever_lies_beside_it(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        for name in ("people.txt", "metadata.json", "outline.geojson", "preview.tif"):
+            archive.writestr(name, CLEAN if name == "people.txt" else "{}")
+    assert read(tmp_path / "t.zip", layer="people") == RIGHT
+    assert not is_raster(Source(file=tmp_path / "t.zip", layer="people"))
 
 
 def test_stata_ids_are_their_labels_where_those_are_digits(tmp_path):
