@@ -20,6 +20,11 @@ from pipeline.read.nodata import is_nodata, nodata_advice
 from pipeline.read.numbers import NumberError, decimal_marks, parse_numbers
 from pipeline.record import Record
 
+_HALF_READ = (
+    "some numbers are stored as text. A spreadsheet that was set to another decimal mark may have "
+    "misread the others, as 1.234 for 1234. Check them against the original."
+)
+
 
 def name_key(name: object) -> str:
     """What is left of a column's name without its case, spaces and underscores."""
@@ -198,6 +203,8 @@ def to_numbers(
         except NumberError as error:
             raise _bad_value(error, cells, table, source) from None
         numbers[stored] = values[stored].to_numpy(dtype=float)
+        if (stored & ~np.isnan(numbers)).any() and text.str.fullmatch(r"-?\d+([.,]\d+)+").any():
+            notes.append(("warning", _HALF_READ))
         for kind, sentence in notes:
             record.add(kind, source.file, f"In {label}, {sentence}")
     numbers[is_nodata(numbers, source)] = np.nan

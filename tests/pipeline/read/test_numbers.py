@@ -59,6 +59,15 @@ def test_an_open_decimal_mark_must_be_given(words, separator):
     assert high == pytest.approx(1000 * low)
 
 
+@pytest.mark.parametrize(
+    ("cells", "doubtful"),
+    [([1.234, "1.234.567"], True), ([1234, "0.75"], True), ([1.5, "7"], False)],
+)
+def test_a_column_that_a_spreadsheet_read_only_in_part_is_warned_of(cells, doubtful):
+    number_column(pd.DataFrame({"n": cells}), "n", Source(file="t.xlsx"), record := Record())
+    assert ["another decimal mark" in note.message for note in record.notes] == [True] * doubtful
+
+
 def test_the_rest_of_the_file_can_settle_the_decimal_mark():
     assert parse(["1.234", "850"], beside="18,45").tolist() == [1234, 850]
     assert parse(["1,234", "850"], ",").tolist() == [1234, 850]
