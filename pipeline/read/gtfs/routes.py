@@ -10,6 +10,7 @@ from pipeline.config.modes import Mode
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some, suggest
 from pipeline.read.gtfs.tables import Table
+from pipeline.read.linework import stacked
 from pipeline.read.query import matches
 from pipeline.read.tables import note_query
 from pipeline.record import Record
@@ -41,11 +42,15 @@ def choose_routes(
 
     A filter must match in some feed, not in each.
     """
-    subject = ", ".join(table.name for table in tables)
-    chosen = _passing(tables, sources, record)
-    types = np.concatenate([route_types(table) for table in tables])
+    routes = Table(", ".join(each.name for each in tables), stacked([each.rows for each in tables]))
+    subject, types, counts = routes.name, route_types(routes), [len(each.rows) for each in tables]
+    chosen, queries = np.ones(len(types), bool), np.repeat([x.query or "" for x in sources], counts)
+    for query, source in {each.query: each for each in sources if each.query}.items():
+        own = queries == query
+        chosen[own] = matches(routes.rows[own], query, source.file)
+        note_query(source, int(chosen[own].sum()), int(own.sum()), record)
     if mode.routes:
-        chosen &= _named(tables, subject, mode.routes, record)
+        chosen &= _named(routes, mode.routes, record)
     if mode.route_types:
         kinds = (types, basic_types(types), np.where(types < 100, -1, types // 100 * 100))
         chosen &= np.isin(kinds, mode.route_types).any(axis=0)
@@ -60,46 +65,30 @@ def choose_routes(
     record.count("filtered", subject, left_out, words)
 
     on_demand = chosen & np.isin(types, _ON_DEMAND) & ~np.isin(types, mode.route_types)
-    names = _column(tables, *_NAME_KEYS)[on_demand]
+    names = routes.names(*_NAME_KEYS)[on_demand]
     words = f"routes are dial-a-ride or taxis, and are left out: {some(names)}."
     record.count("dropped", subject, len(names), words)
     if not (chosen := chosen & ~on_demand).any():
         cause = f"The only routes left are dial-a-ride or taxis: {some(names)}."
         raise InputError(subject, cause, "To keep them, list their type under `route_types`.")
-    return np.split(chosen, np.cumsum([len(table.rows) for table in tables])[:-1])
+    return np.split(chosen, np.cumsum(counts)[:-1])
 
 
-def _column(tables: Sequence[Table], *keys: str) -> pd.Series:
-    return pd.concat([table.names(*keys) for table in tables])
-
-
-def _passing(tables: Sequence[Table], sources: Sequence[Source], record: Record) -> Bools:
-    """Feeds with the same query are asked as one table, where a column that one lacks is blank."""
-    queries = np.repeat([each.query or "" for each in sources], [len(one.rows) for one in tables])
-    passing = np.ones(len(queries), dtype=bool)
-    for query, source in {each.query: each for each in sources if each.query}.items():
-        own = [one.rows for one, each in zip(tables, sources, strict=True) if each.query == query]
-        kept = matches(pd.concat(own) if len(own) > 1 else own[0], query, source.file)
-        note_query(source, int(kept.sum()), len(kept), record)
-        passing[queries == query] = kept
-    return passing
-
-
-def _named(tables: Sequence[Table], subject: str, names: Sequence[str], record: Record) -> Bools:
+def _named(routes: Table, names: Sequence[str], record: Record) -> Bools:
     """A name is the one that riders know, or else an id, or else a long name."""
-    short, ids = _column(tables, *_NAME_KEYS[:2]), _column(tables, "route_id")
-    columns = short, ids, _column(tables, "route_long_name")
+    short, ids = routes.names(*_NAME_KEYS[:2]), routes.names("route_id")
+    columns = short, ids, routes.names("route_long_name")
     named = np.zeros(len(ids), dtype=bool)
     for name in names:
         found = [own for each in columns if (own := (each == name).to_numpy()).any()]
         if not found or not name:
             known = sorted({*short, *ids} - {""})
-            raise InputError(subject, f"It has no route '{name}'.", suggest(name, known))
+            raise InputError(routes.name, f"It has no route '{name}'.", suggest(name, known))
         named |= found[0]
         if (others := (ids == name).to_numpy() & ~found[0] & ~short.isin(names).to_numpy()).any():
             message = (
                 f"'{name}' was taken as the name of a route. It is also the route_id of "
                 f"{some(short[others])}, which was not kept: to keep that, list its name."
             )
-            record.add("warning", subject, message)
+            record.add("warning", routes.name, message)
     return named

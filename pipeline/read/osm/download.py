@@ -11,11 +11,10 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.files import atomic
 from pipeline.read.crs import LONLAT, project_shapes
+from pipeline.read.osm.tags import NODE_KEYS, USE_KEYS
 from pipeline.zoneset import ZoneSet
 
 _MARGIN_M = 1000
-_ACCESS_TAGS = ("foot", "bicycle", "motorcar", "motor_vehicle", "vehicle", "access")
-_WAY_TAGS = ("route", "ferry", "duration", "interval", "motorroad", "sidewalk", "location")
 # Wider than OSMnx's own filters, which leave out squares and ferries.
 _WAYS = '[~"^(highway|route)$"~"."]'
 
@@ -43,8 +42,8 @@ def download_streets(
     settings = {
         "use_cache": False,
         "overpass_url": overpass_url or osmnx.settings.overpass_url,
-        "useful_tags_way": [*osmnx.settings.useful_tags_way, *_ACCESS_TAGS, *_WAY_TAGS],
-        "useful_tags_node": [*osmnx.settings.useful_tags_node, *_ACCESS_TAGS, "barrier", "locked"],
+        "useful_tags_way": [*osmnx.settings.useful_tags_way, *USE_KEYS, "duration", "interval"],
+        "useful_tags_node": [*osmnx.settings.useful_tags_node, *NODE_KEYS],
     }
     former = {key: getattr(osmnx.settings, key) for key in settings}
     try:

@@ -52,7 +52,7 @@ _BARS = (
 _WELCOME = _words("yes designated permissive official")
 
 # Every key that the rules for ways read.
-_USE_KEYS = _words(
+USE_KEYS = _words(
     "abandoned access area bicycle bridge disused ferry foot highway impassable junction location "
     "man_made motor_vehicle motorcar motorroad oneway route service sidewalk tunnel vehicle"
 ) | {
@@ -61,8 +61,9 @@ _USE_KEYS = _words(
     for form in ("{}:forward", "{}:backward", "oneway:{}")
 }
 
-# The keys by which a node can stop those who pass it.
+# The keys by which a node can stop those who pass it, and all that the rules for nodes read.
 BARRIER_KEYS = ("barrier", "access", *_ACCESS_KEYS[0])
+NODE_KEYS = (*BARRIER_KEYS, "foot", "bicycle", "locked", "crossing", "highway")
 _OPENINGS = _words(
     "no arch border_control cattle_grid checkpoint entrance height_restrictor kerb sally_port "
     "spikes toll_booth"
@@ -86,7 +87,7 @@ class DistinctTags:
 
     def __init__(self, ways: Sequence[Tags]) -> None:
         numbers: dict[tuple[tuple[str, str], ...], int] = {}
-        sets = (tuple([item for item in tags.items() if item[0] in _USE_KEYS]) for tags in ways)
+        sets = (tuple([item for item in tags.items() if item[0] in USE_KEYS]) for tags in ways)
         self._kind = [numbers.setdefault(each, len(numbers)) for each in sets]
         self._tags = [dict(each) for each in numbers]
 
