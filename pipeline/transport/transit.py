@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from network.arrays import as_numbers
 from network.drawn import Drawn
 from network.schedule import ServiceTime
 from network.timetable import Timetable
@@ -87,7 +88,8 @@ def build_transit(
     firsts = np.cumsum([0, *(len(each.stops) for each in layouts)])
     owner = np.repeat(range(len(layouts)), [len(each.calls.stop) for each in layouts])
     calls = Calls.joined(*(each.calls for each in layouts))
-    is_new = ~stops.attributes["stop_id"].isin(old.stops.ids if old else stops.ids).to_numpy()
+    known = old.stops if old else stops
+    is_new = ~np.isin(stops.ids, known.ids) & ~np.isin(as_numbers(stops.xy), as_numbers(known.xy))
     boarding = edits.boarding(replace(calls, stop=calls.stop + firsts[owner]), stops, is_new)
     services = [layouts[at].service(boarding.only(owner == at)) for at in range(len(layouts))]
     return TransitMode(mode, layouts, services, stops, routes, when)

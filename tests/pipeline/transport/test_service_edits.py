@@ -241,3 +241,10 @@ def test_a_route_s_query_spares_another_agency_s_route_with_the_same_id():
     city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=bus)
     query = city.transport.routes.set_index("route").loc["r", "query"]
     assert from_a(edited(city, query, frequency=0))[1:3] == [13, 13 + 600]
+
+
+def test_the_baseline_s_closed_station_stays_closed_in_a_longer_layer_of_stations():
+    closure = {"edits": {"where": {"query": "stop_name = 'D'"}, "stops": "closed"}}
+    city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=drawn() | closure)
+    more = points("more", (5000, 0), *STOPS.values(), name=["New", *STOPS])
+    assert from_a(city.scenario(bus={"stations": more}))[2] == from_a(city)[2] == 13 + 600
