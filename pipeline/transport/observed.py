@@ -172,6 +172,10 @@ def _matched(
     words = f"of {len(table):,} rows, with {lost:.0%} of the boardings, match no {noun}: {listed}."
     record.count("dropped", source.file, stray.sum(), words)
     members = known.assign(place=matches)[matches.isin(observed.index)]
+    modes = members.groupby("place")["mode"].nunique()
+    mixed = modes.index[(modes > 1) & bool(source.id)]
+    words = f"ids match {noun}s of several modes, which are summed: {some(mixed)}. See `modes`."
+    record.count("warning", source.file, len(mixed), words)
     return Counts(observed, members, int((~used).sum()))
 
 

@@ -291,6 +291,13 @@ def test_a_route_that_is_counted_only_in_part_is_a_warning(with_choices):
     )
 
 
+def test_an_id_that_several_modes_use_is_a_warning(with_choices):
+    stops = {"file": pd.DataFrame({"n": [1, 2, 3], "daily": 5}), "id": "n", "column": "daily"}
+    for modes, warns in ((None, True), ("east", False)):
+        project = with_choices.with_config({"observed": {"stops": stops | {"modes": modes}}})
+        assert ("3 ids match stops of several modes" in str(project.check())) == warns
+
+
 def test_stop_counts_are_matched_by_location_among_the_counted_modes():
     lines = random_lines(0)
     project = city(lines)
