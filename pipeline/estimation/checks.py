@@ -1,7 +1,6 @@
 """The estimation's part of `qsm check`: read all its inputs, but fit nothing."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from pipeline.config.estimation import Estimation
 from pipeline.config.inputs import Variable
@@ -42,6 +41,6 @@ def check_regressions(
     if periods is None:
         return
     if BASELINE in periods:
-        periods |= dict.fromkeys(scenarios, replace(periods[BASELINE], simulated=True))
+        periods |= dict.fromkeys(scenarios, periods[BASELINE])
     for name, each in asked.regressions.items():
         attempt(record, regress, name, each, periods, record)

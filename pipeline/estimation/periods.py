@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import qsm
 from pipeline.arrays import Columns, Floats, Skims
+from pipeline.config.names import BASELINE
 from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.graph import Graph
@@ -31,8 +32,8 @@ class Observed:
     people: People
     crs: Any
     """That of the zones' centroids, or None if they have no place."""
-    simulated: bool = False
-    """Whether it is a scenario's result."""
+    own: bool = False
+    """Whether it is this project's baseline or one of its scenarios, which share their prices."""
 
     @property
     def source(self) -> Source:
@@ -56,6 +57,19 @@ class Observed:
         by_group = name in COUNTS and parts and name not in self.columns
         return np.sum(parts, axis=0) if by_group else self.columns.get(name)
 
+    def changed_by(self, scenario: str, changes: Columns) -> "Observed":
+        """The baseline after a scenario's `_pct` changes.
+
+        The scenario's own levels would not do: the model scales each group's jobs to its residents.
+        """
+        levels = {name: self.total(name) for name in (*COUNTS, "floor_price")}
+        moved = {
+            name: level * (1 + changes[f"{name}_pct"] / 100)
+            for name, level in levels.items()
+            if level is not None
+        }
+        return replace(self, name=scenario, columns=self.columns | moved)
+
     @property
     def imputed(self) -> NDArray[np.bool_]:
         """Which zones have no observed price."""
@@ -66,7 +80,7 @@ def observe(
     name: str, zones: ZoneSet, variables: list[Columns], skims: Skims | None, people: People
 ) -> Observed:
     """A period from the stages of a project."""
-    return Observed(name, zones, joined(variables), skims, people, zones.crs)
+    return Observed(name, zones, joined(variables), skims, people, zones.crs, name == BASELINE)
 
 
 def read_period(

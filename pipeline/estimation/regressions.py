@@ -44,8 +44,7 @@ def tabulate(
     fitted = estimates or Fitted(Estimates({}), {"estimates": estimates_table([])}, None)
     for name, solution in solutions.items():
         if solution:
-            closed = solution.closures["closed"].zones
-            periods[name] = replace(periods[BASELINE], name=name, columns=closed, simulated=True)
+            periods[name] = periods[BASELINE].changed_by(name, solution.closures["closed"].zones)
     parts, tables = [], {name: table.copy() for name, table in fitted.tables.items()}
     for name, each in regressions.items():
         if {each.before, each.after} <= periods.keys():
@@ -94,7 +93,7 @@ def regress(
         if old is None or new is None:
             cause = f"'{before.name if old is None else after.name}' has no `{outcome}`."
             raise InputError(subject, cause, "Add it, or list other `outcomes`.")
-        if outcome == "floor_price" and not (before.simulated or after.simulated):
+        if outcome == "floor_price" and not (before.own and after.own):
             sample = chosen & ~pair.imputed(record)
         with at_key(subject, record):
             found = band_regression(

@@ -187,6 +187,41 @@ def test_a_regression_takes_controls_and_districts_and_leaves_out_imputed_prices
     np.testing.assert_allclose(found["estimate"], peer.params[:3])
 
 
+def test_a_scenario_that_moves_no_job_has_no_gradient_whatever_the_groups_scales(config):
+    before = gpd.read_file("data_raw/before.gpkg")
+    # A survey that found a third of one group's jobs, which lie further west than the other's.
+    west = np.where(before["side"] == "west", 0.8, 0.2)
+    before["low"], before["high"] = before["workers"] * west / 3, before["workers"] * (1 - west)
+    before.to_file("data_raw/before.gpkg")
+    homes = config.pop("residents")
+    del config["workers"], config["sensitivity"]
+    config["groups"] = {
+        name: {"residents": homes, "workers": {"column": name}, "annual_income": 1000}
+        for name in ("low", "high")
+    }
+    config["model"], config["scenarios"] = {}, {"nicer": {"shocks": [{"amenity": 1.1}]}}
+    bands = {"centre": {"around": [-27, 0], "count": 2}}
+    regression = {"before": "baseline", "after": "nicer", "outcomes": "workers", "bands": bands}
+    config["estimation"] = {"regressions": {"jobs": regression}}
+    found, _ = stage(config, "estimation")
+    np.testing.assert_allclose(found.tables["estimates"]["estimate"], 0, atol=1e-7)
+
+
+@pytest.mark.parametrize(("earlier", "left_out"), [("baseline", False), ("divided", True)])
+def test_an_imputed_price_counts_only_against_the_baseline_that_has_it(config, earlier, left_out):
+    before = gpd.read_file("data_raw/before.gpkg")
+    before.loc[0, "floor_price"] = np.nan
+    before.to_file("data_raw/before.gpkg")
+    bands = {"wall": {"around": "data_raw/wall.gpkg", "count": 2}}
+    periods = config["estimation"]["periods"] if left_out else {}
+    regression = {"before": earlier, "after": "wall", "bands": bands}
+    config["estimation"] = {"periods": periods, "regressions": {"prices": regression}}
+    config["model"] = {}
+    del config["sensitivity"]
+    _, said = stage(config, "estimation")
+    assert ("1 zone has an imputed price" in said) == left_out
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
