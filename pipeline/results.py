@@ -27,7 +27,7 @@ from pipeline.zones.districts import zone_districts, zone_names
 from pipeline.zoneset import ZoneSet
 
 if TYPE_CHECKING:
-    from pipeline.estimation.fitting import Fitted
+    from pipeline.estimation.fitting import EstimationResults
     from pipeline.heights.study import Study
     from pipeline.transport.ridership import Ridership
 
@@ -243,9 +243,9 @@ class Results:
         return self._section("fit") or {}
 
     @property
-    def estimation(self) -> "Fitted | None":
+    def estimation(self) -> "EstimationResults | None":
         """The estimates, with their tables."""
-        fitted: Fitted | None = self._section("estimation")
+        fitted: EstimationResults | None = self._section("estimation")
         return fitted
 
     @property

@@ -47,7 +47,7 @@ def plan(config: Config, threads: int = 1, rehearsal: bool = False) -> dict[str,
         stages["estimation"] = _regressions(config, config.estimation)
     if config.heights:
         stages["heights"] = Stage(
-            "Building heights", "heights.study:study_heights", asked=config.heights
+            "Building heights", "heights.study:study_heights", settings=config.heights
         )
     if config.zones:
         stages["districts"] = Stage(
@@ -246,7 +246,7 @@ def _estimates(config: Config, estimation: Estimation, threads: int, rehearsal: 
     estimates = Stage(
         "Estimates",
         "estimation.checks:check_evidence" if rehearsal else "estimation.fitting:estimate",
-        asked=estimation.model_copy(update={"periods": {}, "regressions": {}}),
+        settings=estimation.model_copy(update={"periods": {}, "regressions": {}}),
         model=config.model,
         phones={name: getattr(config, name) for name in ends},
         periods={name: _observed(config, name, with_times=True) for name in estimation.inverted()},

@@ -8,104 +8,68 @@ import pandas as pd
 
 import qsm
 from pipeline.arrays import Floats
-from pipeline.config.estimation import Commutes, Estimation
+from pipeline.config.estimation import Estimation, Gmm
 from pipeline.config.inputs import Variable
 from pipeline.config.model import Model
-from pipeline.estimation.evidence import Evidence, read_evidence
-from pipeline.estimation.periods import Observed
+from pipeline.estimation.evidence import read_commutes, read_shock, read_wages
+from pipeline.estimation.periods import Periods
 from pipeline.model.messages import at_key
 from pipeline.model.parameters import Estimates, model_parameters, with_values
 from pipeline.record import Record
 from qsm import estimation
-from qsm.estimation import Estimate, GmmResult
+from qsm.estimation import DistrictWages, Estimate, GmmResult, Shock
 
 Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """`for_model` has each parameter's last estimate; `commuting` is the first ν."""
+class EstimationResults:
+    """Each parameter's last estimate, for the model; and all estimates and diagnostics."""
 
     for_model: Estimates
     tables: Tables
-    commuting: Estimate | None
 
 
 def estimate(
-    asked: Estimation,
+    settings: Estimation,
     model: Model,
     phones: Mapping[str, Variable],
-    periods: Mapping[str, Observed],
+    periods: Periods,
     record: Record,
-) -> Fitted:
-    """Estimate the parameters, and measure how well the model then fits the flows."""
+) -> EstimationResults:
+    """Estimate ν, then θ given ν, then all six by GMM; and see how the model fits the flows."""
     with at_key("estimation", record):
-        evidence = read_evidence(asked, periods, phones, record)
-        fitted = fit_parameters(asked, evidence, model)
-        if evidence.flows is not None and fitted.commuting:
-            city, used = periods[asked.flow_period].city, model_parameters(model, fitted.for_model)
-            fitted.tables.update(fit_tables(city, evidence.flows, used, fitted.commuting.estimate))
-    unused = fitted.for_model.values.keys() - fitted.for_model.used_by(model).values.keys()
-    if model.use_estimates and (replaced := unused & {*fitted.tables["estimates"]["parameter"]}):
-        message = (
-            f"The values under `model` replace the estimates of {', '.join(sorted(replaced))}."
+        flows = read_commutes(settings, periods, phones, record)
+        wages = read_wages(settings.wages, periods, record)
+        events = settings.gmm.shocks if settings.gmm else {}
+        shocks = [read_shock(name, event, periods, record) for name, event in events.items()]
+
+        given = qsm.Parameters.preset(model.preset, **model.overrides())
+        decay = _commuting_decay(settings, flows, periods, given)
+        found = [decay] if decay else []
+        if wages:
+            found.append(estimation.wage_dispersion(wages, decay or given.commuting_decay, given))
+        joint = settings.gmm and _gmm(settings.gmm, shocks, decay, wages, given, model)
+        final = list(joint.estimates.values()) if joint else found
+        estimates = _model_estimates(final, joint, given)
+
+        tables = {"estimates": estimates_table(found + final if joint else found)}
+        tables |= _gmm_tables(joint) if joint else {}
+        if flows is not None and decay:
+            city, used = periods[settings.flow_period].city, model_parameters(model, estimates)
+            tables |= _fit_tables(city, flows, used, decay.estimate)
+    unused = estimates.values.keys() - estimates.used_by(model).values.keys()
+    if model.use_estimates and (replaced := unused & {*tables["estimates"]["parameter"]}):
+        names = ", ".join(sorted(replaced))
+        record.add(
+            "warning", "estimation", f"The values under `model` replace the estimates of {names}."
         )
-        record.add("warning", "estimation", message)
-    return fitted
+    return EstimationResults(estimates, tables)
 
 
-def for_model(fitted: Fitted) -> Estimates:
+def for_model(fitted: EstimationResults) -> Estimates:
     """The estimates without their tables."""
     return fitted.for_model
-
-
-def fit_parameters(asked: Estimation, evidence: Evidence, model: Model) -> Fitted:
-    """ν, then θ given ν, then all six together by GMM."""
-    given = qsm.Parameters.preset(model.preset, **model.overrides())
-    periods, found, tables = evidence.periods, [], {}
-    commuting = None
-    if evidence.flows is not None:
-        commuting = estimation.gravity(evidence.flows, periods[asked.flow_period].city, given)
-    elif asked.commutes:
-        commuting = _match(asked.commutes, periods[asked.commutes.period].city, given)
-    if commuting:
-        found.append(commuting)
-    if evidence.wages:
-        decay = commuting or given.commuting_decay
-        found.append(estimation.wage_dispersion(evidence.wages, decay, parameters=given))
-    final, covariance = found, {}
-    if asked.gmm:
-        fixed = asked.gmm.fixed
-        result = estimation.gmm(
-            evidence.shocks,
-            given,
-            commuting=None if "commuting_decay" in fixed else commuting,
-            wages=None if "commuting_elasticity" in fixed else evidence.wages,
-            fixed=fixed,
-            bands=asked.gmm.bands,
-            cutoff_m=asked.gmm.cutoff_m,
-        )
-        if model.use_estimates and result.on_bounds:
-            raise qsm.ModelError(
-                f"The data do not pin down {' and '.join(result.on_bounds)}: GMM ran to the edge "
-                "of the range, which leaves estimates unfit for the model. List that under "
-                "`gmm.fixed`, or set `use_estimates: false` to see the diagnostics in the report."
-            )
-        final, tables = list(result.estimates.values()), _gmm_tables(result)
-        found = [*found, *final]
-        names = [each.parameter for each in final if each.std_error > 0]
-        rows = (dict(zip(names, row, strict=True)) for row in result.covariance_of(names).tolist())
-        covariance = dict(zip(names, rows, strict=True))
-
-    values = {each.parameter: each.estimate for each in final}
-    if "commuting_elasticity" in values:  # θ was found at this ν, so it is κ that gives way.
-        values.setdefault("commuting_decay", given.commuting_decay)
-    errors = {each.parameter: each.std_error for each in final if each.std_error > 0}
-    return Fitted(
-        Estimates(values, errors, covariance),
-        {"estimates": estimates_table(found), **tables},
-        commuting,
-    )
 
 
 def estimates_table(estimates: Iterable[Estimate]) -> pd.DataFrame:
@@ -113,16 +77,60 @@ def estimates_table(estimates: Iterable[Estimate]) -> pd.DataFrame:
     return pd.DataFrame(map(asdict, estimates), columns=list(Estimate.__annotations__))
 
 
-def _match(figure: Commutes, city: qsm.City, given: qsm.Parameters) -> Estimate:
+def _commuting_decay(
+    settings: Estimation, flows: Floats | None, periods: Periods, given: qsm.Parameters
+) -> Estimate | None:
+    """ν from the flows or from a figure on commutes, if there is either."""
+    if flows is not None:
+        return estimation.gravity(flows, periods[settings.flow_period].city, given)
+    if not (figure := settings.commutes):
+        return None
+    city, error = periods[figure.period].city, figure.std_error
     if figure.share and figure.under_min:
-        return estimation.match_short_commutes(
-            city, figure.share, figure.under_min, figure.std_error, parameters=given
-        )
+        return estimation.match_short_commutes(city, figure.share, figure.under_min, error, given)
     assert figure.mean_min is not None
-    return estimation.match_mean_commute(city, figure.mean_min, figure.std_error, parameters=given)
+    return estimation.match_mean_commute(city, figure.mean_min, error, given)
 
 
-def fit_tables(city: qsm.City, flows: Floats, used: qsm.Parameters, gravity: float) -> Tables:
+def _gmm(
+    settings: Gmm,
+    shocks: list[Shock],
+    decay: Estimate | None,
+    wages: DistrictWages | None,
+    given: qsm.Parameters,
+    model: Model,
+) -> GmmResult:
+    result = estimation.gmm(
+        shocks,
+        given,
+        commuting=None if "commuting_decay" in settings.fixed else decay,
+        wages=None if "commuting_elasticity" in settings.fixed else wages,
+        **settings.model_dump(include={"fixed", "bands", "cutoff_m"}),
+    )
+    if model.use_estimates and result.on_bounds:
+        raise qsm.ModelError(
+            f"The data do not pin down {' and '.join(result.on_bounds)}: GMM ran to the edge "
+            "of the range, which leaves estimates unfit for the model. List that under "
+            "`gmm.fixed`, or set `use_estimates: false` to see the diagnostics in the report."
+        )
+    return result
+
+
+def _model_estimates(
+    final: list[Estimate], joint: GmmResult | None, given: qsm.Parameters
+) -> Estimates:
+    values = {each.parameter: each.estimate for each in final}
+    if "commuting_elasticity" in values:  # θ was found at this ν, so it is κ that gives way.
+        values.setdefault("commuting_decay", given.commuting_decay)
+    errors = {each.parameter: each.std_error for each in final if each.std_error > 0}
+    if joint is None:
+        return Estimates(values, errors)
+    names = list(errors)
+    covariance = pd.DataFrame(joint.covariance_of(names), names, names)
+    return Estimates(values, errors, covariance.to_dict("index"))
+
+
+def _fit_tables(city: qsm.City, flows: Floats, used: qsm.Parameters, gravity: float) -> Tables:
     """The fit of the flows at the parameters in use and, if it is another, at gravity's ν."""
     at = {"model": used}
     if not math.isclose(used.commuting_decay, gravity, rel_tol=0.01):

@@ -5,13 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Mask, Positions
 from pipeline.config.estimation import LonLat
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
-from pipeline.estimation.periods import Observed
+from pipeline.estimation.periods import PeriodData
 from pipeline.read.crs import LONLAT, project
 from pipeline.read.ids import join_ids
 from pipeline.read.layers import read_layer
@@ -20,19 +19,19 @@ from pipeline.record import Record
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class MatchedZones:
     """`old` and `new` are the positions of the matched zones among each period's kept zones."""
 
     subject: str
-    before: Observed
-    after: Observed
-    old: NDArray[np.intp]
-    new: NDArray[np.intp]
+    before: PeriodData
+    after: PeriodData
+    old: Positions
+    new: Positions
     xy_m: Floats
     crs: Any
 
     @classmethod
-    def match(cls, subject: str, before: Observed, after: Observed, record: Record) -> Self:
+    def match(cls, subject: str, before: PeriodData, after: PeriodData, record: Record) -> Self:
         """Match the zones. They lie where the earlier period puts them, or else the later."""
         named = f"{subject}, period '{after.name}' against '{before.name}'"
         found = join_ids(after.zones.ids, before.zones.ids, named, record)
@@ -40,11 +39,11 @@ class Pair:
         old = found[new]
         for period, matched, other in ((before, old, after), (after, new, before)):
             alone = np.delete(period.zones.ids, matched)
-            message = (
-                f"{len(alone):,} of the {len(period.zones.ids):,} zones of '{period.name}' have no "
-                f"id in '{other.name}', so no change is measured there: {some(alone)}."
+            words = (
+                f"of the {len(period.zones.ids):,} zones of '{period.name}' have no id in "
+                f"'{other.name}', so no change is measured there: {some(alone)}."
             )
-            record.add("dropped", subject, message, len(alone))
+            record.count("dropped", subject, len(alone), words)
         placed, rows = (before, old) if before.crs else (after, new)
         xy_m = placed.zones.centroids[rows]
         if (lost := ~np.isfinite(xy_m).all(axis=1)).any():
@@ -55,13 +54,11 @@ class Pair:
             )
         return cls(subject, before, after, old, new, xy_m, placed.crs)
 
-    def imputed(self, record: Record) -> NDArray[np.bool_]:
+    def imputed(self, record: Record) -> Mask:
         """The matched zones whose price is not observed in both periods, counted as left out."""
         imputed = self.before.imputed[self.old] | self.after.imputed[self.new]
-        message = (
-            f"{counted(imputed.sum(), 'zone has', 'zones have')} "
-            "an imputed price, and so no observed change."
-        )
+        zones = counted(imputed.sum(), "zone has", "zones have")
+        message = f"{zones} an imputed price, and so no observed change."
         record.add("dropped", self.subject, message, imputed.sum())
         return imputed
 

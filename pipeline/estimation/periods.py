@@ -1,14 +1,14 @@
 """A period: the city's zones, people, prices and times at one date."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import qsm
-from pipeline.arrays import Columns, Floats, Skims
+from pipeline.arrays import Columns, Floats, Mask, Skims
 from pipeline.config.names import BASELINE
 from pipeline.config.source import Source
 from pipeline.errors import InputError
@@ -22,7 +22,7 @@ from pipeline.zoneset import ZoneSet
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class PeriodData:
     """Arrays are over the kept zones. `skims` is None where no estimator needs times."""
 
     name: str
@@ -43,13 +43,8 @@ class Observed:
     @cached_property
     def city(self) -> qsm.City:
         """The period as the model takes it."""
-        return self.city_named(self.zones.ids)
-
-    def city_named(self, ids: NDArray[np.object_]) -> qsm.City:
-        """The same with other ids."""
         assert self.skims is not None
-        land = replace(land_of(self.zones), ids=list(ids))
-        return observed_city(land, self.columns, self.skims, self.people)
+        return observed_city(land_of(self.zones), self.columns, self.skims, self.people)
 
     def total(self, name: str) -> Floats | None:
         """A column; of `residents` or `workers`, the groups' sum. None if it is not observed."""
@@ -57,7 +52,7 @@ class Observed:
         by_group = name in COUNTS and parts and name not in self.columns
         return np.sum(parts, axis=0) if by_group else self.columns.get(name)
 
-    def changed_by(self, scenario: str, changes: Columns) -> "Observed":
+    def changed_by(self, scenario: str, changes: Columns) -> "PeriodData":
         """The baseline after a scenario's `_pct` changes.
 
         The scenario's own levels would not do: the model scales each group's jobs to its residents.
@@ -71,16 +66,19 @@ class Observed:
         return replace(self, name=scenario, columns=self.columns | moved)
 
     @property
-    def imputed(self) -> NDArray[np.bool_]:
+    def imputed(self) -> Mask:
         """Which zones have no observed price."""
         return self.columns.get("price_imputed", np.zeros(len(self.zones.ids), bool))
 
 
+Periods = Mapping[str, PeriodData]
+
+
 def observe(
     name: str, zones: ZoneSet, variables: list[Columns], skims: Skims | None, people: People
-) -> Observed:
+) -> PeriodData:
     """A period from the stages of a project."""
-    return Observed(name, zones, joined(variables), skims, people, zones.crs, name == BASELINE)
+    return PeriodData(name, zones, joined(variables), skims, people, zones.crs, name == BASELINE)
 
 
 def read_period(
@@ -91,7 +89,7 @@ def read_period(
     people: People,
     with_times: bool,
     record: Record,
-) -> Observed:
+) -> PeriodData:
     """Compute another project's stages. `places` are the `x`, `y` and `crs` of a table of zones."""
     variables = [stage for stage in city.stages if stage.startswith("variable.")]
     for stage in city.upstream(["zones", *variables, *["skims"] * with_times]):

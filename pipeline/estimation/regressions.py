@@ -10,9 +10,9 @@ import pandas as pd
 from pipeline.config.estimation import Regression
 from pipeline.config.names import BASELINE
 from pipeline.errors import InputError
-from pipeline.estimation.fitting import Fitted, estimates_table
-from pipeline.estimation.pairs import Pair
-from pipeline.estimation.periods import Observed
+from pipeline.estimation.fitting import EstimationResults, estimates_table
+from pipeline.estimation.pairs import MatchedZones
+from pipeline.estimation.periods import PeriodData, Periods
 from pipeline.model.messages import at_key
 from pipeline.model.parameters import Estimates
 from pipeline.model.solution import Solution
@@ -25,7 +25,7 @@ from qsm.estimation import BandRegression, Bands, band_regression
 _DESCRIPTIONS = {
     "estimates": "Every estimate, with its standard error and its method.",
     "flow_fit": "How well the model's commuting flows match the observed ones.",
-    "flows_by_time": "Observed and modelled commuters, by travel time.",
+    "flows_by_time": "PeriodData and modelled commuters, by travel time.",
     "gmm_tests": "Hansen's J, and the strength of the instruments.",
     "gmm_objective": "The GMM objective along each parameter.",
     "gmm_residuals": "Mean changes in log productivity and amenity, by band.",
@@ -35,13 +35,13 @@ _DESCRIPTIONS = {
 
 def tabulate(
     regressions: Mapping[str, Regression],
-    estimates: Fitted | None,
-    periods: dict[str, Observed],
+    estimates: EstimationResults | None,
+    periods: dict[str, PeriodData],
     solutions: Mapping[str, Solution | None],
     record: Record,
-) -> Fitted:
+) -> EstimationResults:
     """The estimates, with the band regressions among their tables."""
-    fitted = estimates or Fitted(Estimates({}), {"estimates": estimates_table([])}, None)
+    fitted = estimates or EstimationResults(Estimates({}), {"estimates": estimates_table([])})
     for name, solution in solutions.items():
         if solution:
             periods[name] = periods[BASELINE].changed_by(name, solution.closures["closed"].zones)
@@ -62,33 +62,31 @@ def tabulate(
     return replace(fitted, tables=tables)
 
 
-def regress(
-    name: str, asked: Regression, periods: Mapping[str, Observed], record: Record
-) -> pd.DataFrame:
+def regress(name: str, settings: Regression, periods: Periods, record: Record) -> pd.DataFrame:
     """A row for each outcome and coefficient."""
     subject = f"estimation, regression '{name}'"
-    before, after = periods[asked.before], periods[asked.after]
-    pair = Pair.match(subject, before, after, record)
+    before, after = periods[settings.before], periods[settings.after]
+    pair = MatchedZones.match(subject, before, after, record)
     table, source = before.zones.attributes[before.zones.kept].iloc[pair.old], before.source
     chosen = np.ones(len(table), bool)
-    if asked.query:
-        chosen = matches(table, asked.query, subject)
-        message = f"{counted((~chosen).sum(), 'zone fails', 'zones fail')} `{asked.query}`."
+    if settings.query:
+        chosen = matches(table, settings.query, subject)
+        message = f"{counted((~chosen).sum(), 'zone fails', 'zones fail')} `{settings.query}`."
         record.add("filtered", subject, message, (~chosen).sum())
     districts = None
-    if asked.districts:
-        districts = text_column(table, asked.districts, source).to_numpy(dtype=str)
+    if settings.districts:
+        districts = text_column(table, settings.districts, source).to_numpy(dtype=str)
         blank = chosen & (districts == "")
         message = f"{counted(blank.sum(), 'zone has', 'zones have')} no district."
         record.add("dropped", subject, message, blank.sum())
         chosen = chosen & ~blank
-    controls = {key: number_column(table, key, source, record) for key in asked.controls}
+    controls = {key: number_column(table, key, source, record) for key in settings.controls}
     bands = {
         key: Bands(pair.distance_m(each.around, record), each.edges())
-        for key, each in asked.bands.items()
+        for key, each in settings.bands.items()
     }
     parts = []
-    for outcome in dict.fromkeys(asked.outcomes):
+    for outcome in dict.fromkeys(settings.outcomes):
         sample, old, new = chosen, before.total(outcome), after.total(outcome)
         if old is None or new is None:
             cause = f"'{before.name if old is None else after.name}' has no `{outcome}`."
@@ -103,13 +101,11 @@ def regress(
                 pair.xy_m,
                 controls=controls,
                 districts=districts,
-                cutoff_m=asked.cutoff_m,
+                cutoff_m=settings.cutoff_m,
             )
         lacking = sample.sum() - found.zones
-        message = (
-            f"{counted(lacking, 'zone lacks', 'zones lack')} a control, "
-            f"or a positive {outcome} in both periods."
-        )
+        zones = counted(lacking, "zone lacks", "zones lack")
+        message = f"{zones} a control, or a positive {outcome} in both periods."
         record.add("dropped", subject, message, lacking)
         parts.append(_rows(found, bands, {"regression": name, "outcome": outcome}))
     return pd.concat(parts, ignore_index=True)

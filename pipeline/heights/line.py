@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from pyproj import CRS
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Shapes
 from pipeline.config.heights import Buildings
 
 _ARC_M = 4000  # A ring is read in pieces this long, whose boxes hold few raster cells.
@@ -39,7 +38,7 @@ class Line:
             return np.asarray(np.multiply([-1000, -1000, 1000, 1000], self.radius_km))
         return np.array(self._strip(-1000 * self.radius_km, 1000 * self.radius_km).bounds)
 
-    def positions_km(self, shapes: NDArray[np.object_]) -> Floats:
+    def positions_km(self, shapes: Shapes) -> Floats:
         """Where each building stands on the line; NaN if it does not touch the transect."""
         centres = shapely.centroid(shapes)
         east, north = shapely.get_x(centres), shapely.get_y(centres)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Mask
 from pipeline.config.heights import Buildings
 from pipeline.config.inputs import Variable
+from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.heights.line import Line
 from pipeline.read.columns import number_column, place, text_column
@@ -50,50 +51,59 @@ def _bin_cells(source: Buildings) -> int:
 
 def _from_rows(source: Buildings, radius_km: float, record: Record) -> pd.DataFrame:
     """A table of distances, points or footprints, as floors per use with NaN for the other use."""
-    line = None if source.distance else Line.of(source, radius_km)
-    table = read_layer(source, record, line.crs) if line else read_table(source, record)
-    if line:
-        x_km = line.positions_km(table.geometry.to_numpy())
+    if source.distance:
+        table = read_table(source, record)
+        x_km = number_column(table, source.distance, source, record)
     else:
-        x_km = number_column(table, str(source.distance), source, record)
+        line = Line.of(source, radius_km)
+        table = read_layer(source, record, line.crs)
+        x_km = line.positions_km(table.geometry.to_numpy())
 
-    if source.commercial_height:
-        names = (source.commercial_height, str(source.residential_height))
-        offices, flats = (_floors(table, name, source, record) for name in names)
-        measured = ~np.isnan(np.fmax(offices, flats))
+    if source.commercial_height and source.residential_height:
+        offices = _floors(table, source.commercial_height, source, record)
+        flats = _floors(table, source.residential_height, source, record)
+        floors = np.fmax(offices, flats)
     elif source.height:
         floors = _floors(table, source.height, source, record)
-        measured = ~np.isnan(floors)
-        if source.use:
-            uses = text_column(table, source.use, source).str.casefold()
-            commercial, residential = (
-                uses.isin([value.casefold() for value in getattr(source, use)]) for use in USES
-            )
-        elif line and source.commercial_area:
-            area = _commercial_area(source, line, record)
-            commercial = shapely.intersects(area, shapely.centroid(table.geometry.to_numpy()))
-            residential = ~commercial
-        else:
-            commercial = np.abs(x_km) <= cast(float, source.commercial_km)
-            residential = ~commercial
-        offices, flats = (np.where(use, floors, np.nan) for use in (commercial, residential))
+        offices, flats = (
+            np.where(use, floors, np.nan) for use in _uses(table, x_km, source, record)
+        )
     else:
         raise InputError(source.file, "No column of heights is named.", "Give `height`.")
 
-    kept, used = np.ones(len(table), bool), ~np.isnan(np.fmax(offices, flats))
-    other = some(repr(use) for use in uses[measured & ~used].unique()) if source.use else ""
+    kept = np.ones(len(table), bool)
     for passes, fault in (
-        (~np.isnan(x_km), "are off the transect" if line else "have no distance"),
+        (~np.isnan(x_km), "have no distance" if source.distance else "are off the transect"),
         (np.abs(x_km) <= radius_km, f"are over {radius_km:g} km from the centre"),
-        (measured, "have no height above 0"),
-        (used, f"have a use that is neither `commercial` nor `residential` ({other})"),
+        (~np.isnan(floors), "have no height above 0"),
     ):
-        lost = int((kept & ~passes).sum())
-        if lost and passes is used and lost == kept.sum():
-            raise InputError(source.file, f"All its buildings {fault}.", "List their values there.")
-        record.add("dropped", source.file, f"{lost:,} of {len(table):,} rows {fault}.", lost)
+        record.count(
+            "dropped", source.file, (kept & ~passes).sum(), f"of {len(table):,} rows {fault}."
+        )
         kept &= passes
-    return pd.DataFrame({"x_km": x_km, "commercial": offices, "residential": flats})[kept]
+    unused = kept & np.isnan(np.fmax(offices, flats))
+    if source.use and unused.any():
+        uses = text_column(table, source.use, source).str.casefold()[unused].unique()
+        fault = (
+            f"have a use that is neither `commercial` nor `residential` ({some(map(repr, uses))})"
+        )
+        if unused.sum() == kept.sum():
+            raise InputError(source.file, f"All its buildings {fault}.", "List their values there.")
+        record.count("dropped", source.file, unused.sum(), f"of {len(table):,} rows {fault}.")
+    return pd.DataFrame({"x_km": x_km, "commercial": offices, "residential": flats})[kept & ~unused]
+
+
+def _uses(table: pd.DataFrame, x_km: Floats, source: Buildings, record: Record) -> list[Mask]:
+    """Which buildings are commercial, and which residential."""
+    if source.use:
+        uses = text_column(table, source.use, source).str.casefold()
+        return [uses.isin([value.casefold() for value in getattr(source, use)]) for use in USES]
+    if source.commercial_area:
+        area = _commercial_area(source.commercial_area, table.crs, record)
+        commercial = shapely.intersects(area, shapely.centroid(table.geometry.to_numpy()))
+    else:
+        commercial = np.abs(x_km) <= cast(float, source.commercial_km)
+    return [commercial, ~commercial]
 
 
 def _floors(table: pd.DataFrame, name: str, source: Buildings, record: Record) -> Floats:
@@ -114,9 +124,8 @@ def _units_per_floor(source: Buildings) -> float:
     return source.metres_per_floor if source.unit == "metres" else 1
 
 
-def _commercial_area(source: Buildings, line: Line, record: Record) -> Any:
-    assert source.commercial_area is not None
-    polygons = read_layer(source.commercial_area, record, line.crs, kind="polygons")
+def _commercial_area(source: Source, crs: Any, record: Record) -> Any:
+    polygons = read_layer(source, record, crs, kind="polygons")
     area = shapely.union_all(polygons.geometry.to_numpy())
     shapely.prepare(area)
     return area
@@ -141,17 +150,16 @@ def _from_raster(source: Buildings, radius_km: float, record: Record) -> pd.Data
 
 
 def _raster_bins(source: Buildings, line: Line, record: Record) -> Iterator[tuple[float, ...]]:
-    area = _commercial_area(source, line, record) if source.commercial_area else None
+    area = source.commercial_area and _commercial_area(source.commercial_area, line.crs, record)
     reach = int(line.radius_km / source.bin_km + 1e-9)
     with open_raster(cast(Variable, source), record, line.crs, line.bounds) as raster:
 
         def height(pieces: list[Any]) -> float:
             found = [raster.cells(piece) for piece in pieces if piece.area > 0]
-            values, shares = (np.concatenate([[], *(cells[k] for cells in found)]) for k in (0, 1))
+            values, shares = np.hstack([np.empty((2, 0)), *found])
             # A cell that is mostly in the next bin belongs there, unless cells are wider than bins.
-            floors = values[shares >= min(0.5, shares.max(initial=0) / 2)] / _units_per_floor(
-                source
-            )
+            inside = shares >= min(0.5, shares.max(initial=0) / 2)
+            floors = values[inside] / _units_per_floor(source)
             if floors.max(initial=0) > MOST_FLOORS:
                 cause = f"No building is {values.max():g} {source.unit} high."
                 raise InputError(source.file, cause, "Check `unit`, or name it as `nodata`.")

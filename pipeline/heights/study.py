@@ -92,27 +92,27 @@ class Study:
         return table
 
 
-def study_heights(asked: Heights, record: Record) -> Study:
+def study_heights(settings: Heights, record: Record) -> Study:
     """Fit or solve the baseline, then solve each scenario."""
-    parameters, fit, observed = asked.parameters.over(), None, None
-    if asked.observed and asked.employment:
+    parameters, fit, observed = settings.parameters.over(), None, None
+    if settings.observed and settings.employment:
         from pipeline.heights.observed import read_skyline
 
-        observed = read_skyline(asked.observed, asked.radius_km, record)
+        observed = read_skyline(settings.observed, settings.radius_km, record)
         with at_key("heights.observed", record):
             heights = observed["commercial"], observed["residential"]
-            fit = invert(observed["x_km"], *heights, asked.employment, parameters)
+            fit = invert(observed["x_km"], *heights, settings.employment, parameters)
         message = (
             f"Commercial heights count {fit.commercial_factor:.3g} times in the model, so that "
             "jobs equal residents. Results and limits are in observed floors."
         )
         record.add("assumed", "heights", message)
-        if asked.scenarios:
+        if settings.scenarios:
             record.add("warning", "heights", OVERSTATED)
-    city_at = fit.solve if fit else partial(solve, x_km=grid(asked.radius_km))
+    city_at = fit.solve if fit else partial(solve, x_km=grid(settings.radius_km))
     with at_key("heights.parameters", record):
         cities = {BASELINE: city_at(parameters)}
-    for name, changes in asked.scenarios.items():
+    for name, changes in settings.scenarios.items():
         try:
             with at_key(f"heights.scenarios.{name}", record):
                 cities[name] = city_at(changes.over(parameters))
