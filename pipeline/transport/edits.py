@@ -67,8 +67,8 @@ class ModeEdits:
                 raise InputError(subject, cause, _FIX.format("lines"))
         walk_kmh, record = self.files.routing.access_kmh, self.files.record
         return [
-            ways.Speeds(line_speeds(each.speed, work, at == 0, walk_kmh, record), tuple(edits[at]))
-            for at, (each, work) in enumerate(zip(self.inputs, self.works, strict=True))
+            ways.Speeds(line_speeds(each, work, walk_kmh, record), tuple(own))
+            for each, work, own in zip(self.inputs, self.works, edits, strict=True)
         ]
 
     def boarding(self, calls: Calls, stops: StopTable, is_new: Bools) -> Boarding:

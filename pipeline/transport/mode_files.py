@@ -1,6 +1,6 @@
 """What a mode is made of, and whether a scenario builds on that or starts afresh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pipeline.config.modes import Addition, Mode, Speed
 from pipeline.config.source import Source
@@ -17,13 +17,15 @@ _SHAPING_KEYS = (
 class ModeFile:
     """A file of a mode, or the OpenStreetMap files of one list.
 
-    `addition` is its place in `add`, or -1. Without `has_stations`, stops are spaced along it.
+    `addition` is its place in `add`, or -1. The first `is_main`. Stops are spaced along one
+    that has no stations.
     """
 
     sources: tuple[Source, ...]
     addition: int
     has_stations: bool
     speed: Speed | None = field(compare=False)
+    is_main: bool = field(default=False, compare=False)
 
     @property
     def source(self) -> Source:
@@ -49,7 +51,8 @@ def files_of(mode: Mode, baseline: Mode | None = None) -> list[ModeFile]:
             file = ModeFile(own, number, bool(mode.stations or group.stations), speed)
             found += [file] * (file not in found)
     old = files_of(baseline) if baseline else []
-    return sorted(found, key=lambda each: old.index(each) if each in old else len(old))
+    found.sort(key=lambda each: old.index(each) if each in old else len(old))
+    return [replace(each, is_main=at == 0) for at, each in enumerate(found)]
 
 
 def stations_of(mode: Mode) -> list[Source]:

@@ -4,59 +4,60 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from pipeline.config.modes import Speed, SpeedTable, WaitTable
-from pipeline.config.source import Source
+from pipeline.config.modes import SpeedTable, WaitTable
 from pipeline.errors import InputError, suggest
 from pipeline.read.columns import has_column, name_key, number_column, place, text_column
 from pipeline.read.linework import Linework
 from pipeline.read.osm.tags import maxspeed_kmh
 from pipeline.record import Record
+from pipeline.transport.mode_files import ModeFile
+
+_FASTEST_KMH = 400
 
 
-def line_speeds(
-    speed: Speed | None, work: Linework, is_main: bool, walk_kmh: float, record: Record
-) -> Floats:
-    """km/h on each line: NaN with no `speed`, and 0 only where the config says so.
+def line_speeds(file: ModeFile, work: Linework, walk_kmh: float, record: Record) -> Floats:
+    """km/h on each line of a `file`: NaN with no speed, and 0 only where the config says so.
 
     A file that is not the mode's main one may lack the column, if there is a default. Footways and
     ferries that it gives no speed are walked and sailed.
     """
-    rows, source = work.attributes, Source(file=work.file)
+    rows, speed = work.attributes, file.speed
     table = SpeedTable(by="maxspeed") if speed == "maxspeed" else speed
     if not isinstance(table, SpeedTable):
         return np.full(len(rows), np.nan if speed is None else speed, dtype=np.float64)
     is_limit = table.values is None and name_key(table.by) == "maxspeed"
-    if not has_column(rows, table.by) and (not is_main or (is_limit and work.noded)):
+    if not has_column(rows, table.by) and (not file.is_main or (is_limit and work.noded)):
         kmh = np.full(len(rows), np.nan)
     elif table.values is not None:
-        text = text_column(rows, table.by, source)
-        kmh = np.array(text.map(table.values), dtype=np.float64)
-        for value in table.values.keys() - set(text) if is_main else ():
-            message = f"No line has {table.by} '{value}'. {suggest(value, sorted(set(text)))}"
-            record.add("warning", work.file, message)
+        kmh = _by_value(table.by, table.values, file, rows, record)
     elif is_limit:
-        codes, limits = pd.factorize(text_column(rows, table.by, source))
+        text = text_column(rows, table.by, file.source)
+        codes, limits = pd.factorize(text.mask(text.isin(file.source.nodata or ()), ""))
         kmh = np.array([maxspeed_kmh(each) for each in limits])[codes]
     else:
-        kmh = number_column(rows, table.by, source, record, words_blank=True)
+        kmh = number_column(rows, table.by, file.source, record, words_blank=True)
         kmh[kmh <= 0] = np.nan
+    words = (
+        f"lines get over {_FASTEST_KMH} km/h from '{table.by}'. If that is a code, set `nodata`."
+    )
+    record.count("warning", work.file, (kmh > _FASTEST_KMH).sum(), words)
     own = np.where(work.use.footway, walk_kmh, work.use.fixed_kmh)
     apart = np.isnan(kmh) & ~np.isnan(own)
     kmh[~apart] = _filled(kmh[~apart], rows[~apart], table, work, record)
     return np.where(apart, own, kmh)
 
 
-def line_waits(wait: float | WaitTable, work: Linework, record: Record) -> Floats:
-    """The minutes that boarding each line costs."""
-    rows, source = work.attributes, Source(file=work.file)
+def line_waits(wait: float | WaitTable, file: ModeFile, work: Linework, record: Record) -> Floats:
+    """The minutes that boarding each line of a `file` costs."""
+    rows = work.attributes
     if not isinstance(wait, WaitTable):
         return np.full(len(rows), wait, dtype=np.float64)
     if wait.default is not None and not has_column(rows, wait.by):
         minutes = np.full(len(rows), np.nan)
     elif wait.values is not None:
-        minutes = np.array(text_column(rows, wait.by, source).map(wait.values), dtype=np.float64)
+        minutes = _by_value(wait.by, wait.values, file, rows, record)
     else:
-        minutes = number_column(rows, wait.by, source, record)
+        minutes = number_column(rows, wait.by, file.source, record)
     missing = ~(minutes >= 0)
     if missing.any() and wait.default is None:
         cause = f"{missing.sum():,} of its lines get no wait from '{wait.by}'."
@@ -65,6 +66,16 @@ def line_waits(wait: float | WaitTable, work: Linework, record: Record) -> Float
     words = f"lines get no wait from '{wait.by}' and take the default."
     record.count("imputed", work.file, missing.sum(), words)
     return np.where(missing, wait.default or 0, minutes)
+
+
+def _by_value(
+    column: str, values: dict[str, float], file: ModeFile, rows: pd.DataFrame, record: Record
+) -> Floats:
+    text = text_column(rows, column, file.source)
+    for value in sorted(values.keys() - set(text)) if file.is_main else ():
+        message = f"No line has {column} '{value}'. {suggest(value, sorted(set(text)))}"
+        record.add("warning", file.source.file, message)
+    return np.array(text.map(values), dtype=np.float64)
 
 
 def _filled(

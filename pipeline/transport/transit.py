@@ -160,7 +160,8 @@ def _drawn(edits: ModeEdits, old: TransitMode | None) -> tuple[Drawn, StopTable]
     table = StopTable.joined(tables)
     stops = Stops(table.xy, [""] * len(table.xy))
     tracks = tracks.changed(parts, edits.speeds(), stops, np.array(is_station), serves, mode.snap_m)
-    waits = [line_waits(mode.wait_min, work, files.record) for work in edits.works]
+    read = zip(edits.inputs, edits.works, strict=True)
+    waits = [line_waits(mode.wait_min, each, work, files.record) for each, work in read]
     return Drawn(edits.name, tracks, waits, baseline), table
 
 

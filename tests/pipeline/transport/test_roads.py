@@ -219,3 +219,12 @@ def test_the_road_speed_scales_every_time_but_the_own_zone_s(straight):
     own = city.times[0, 0]
     assert city.scenario(road={"speed_kmh": 12}).times[0].tolist() == [own, pytest.approx(5)]
     assert city.scenario(road={"speed_kmh": 0}).times[0].tolist() == [own, np.inf]
+
+
+@pytest.mark.parametrize("column", ["kmh", "maxspeed"])
+def test_a_code_among_speeds_is_a_warning_until_it_is_named_as_no_data(column):
+    ends = [(0, 0), (6000, 0)]
+    file, speed = lines("road", ends, [(0, 0), (0, 99)], **{column: [999, 20]}), {"by": column}
+    assert "1 lines get over 400 km/h" in run(ends, road={"file": file, "speed_kmh": speed}).notes
+    city = run(ends, road={"file": {"file": file, "nodata": "999"}, "speed_kmh": speed})
+    assert city.times[0, 1] == pytest.approx(18)

@@ -248,3 +248,9 @@ def test_the_baseline_s_closed_station_stays_closed_in_a_longer_layer_of_station
     city = run(CENTROIDS, road={"speed_kmh": 0.6}, bus=drawn() | closure)
     more = points("more", (5000, 0), *STOPS.values(), name=["New", *STOPS])
     assert from_a(city.scenario(bus={"stations": more}))[2] == from_a(city)[2] == 13 + 600
+
+
+def test_a_wait_for_a_line_that_is_not_there_is_a_warning():
+    waits = {"by": "route_short_name", "values": {"red": 1}, "default": 5}
+    city = run(CENTROIDS, road={"speed_kmh": 1}, bus=drawn() | {"wait_min": waits})
+    assert "No line has route_short_name 'red'. Did you mean 'Red'?" in city.notes
