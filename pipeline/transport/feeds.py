@@ -49,7 +49,8 @@ def feed_lines(feed: Feed) -> Linework:
     """A feed's patterns as lines, with the columns of their routes."""
     is_infill = np.array([each.startswith(f"{_INFILL} ") for each in feed.stops.ids], dtype=bool)
     lines = on_course(feed.patterns, feed.stops.xy, is_infill)
-    return Linework(feed.stops.file, lines, feed.routes, Use.by_all(len(feed.routes)), noded=True)
+    rows = feed.routes.rows
+    return Linework(feed.stops.file, lines, rows, Use.by_all(len(rows)), noded=True)
 
 
 def _extended(

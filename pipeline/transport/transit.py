@@ -18,7 +18,7 @@ from pipeline.config.modes import GTFS_KEYS, LINE_KEYS, Mode
 from pipeline.errors import InputError
 from pipeline.read.columns import place, text_column
 from pipeline.read.gtfs.feeds import Feed
-from pipeline.read.gtfs.tables import Table, is_feed
+from pipeline.read.gtfs.tables import is_feed
 from pipeline.read.osm.streets import is_osm
 from pipeline.read.stops import StopTable
 from pipeline.transport.edits import ModeEdits
@@ -121,8 +121,7 @@ def _timetables(
 def _feed_routes(feeds: Sequence[Feed]) -> pd.DataFrame:
     ids: dict[str, set[str]] = {}
     for feed in feeds:
-        route_ids = Table("", feed.routes).text("route_id")
-        for route, route_id in zip(feed.route_names, route_ids, strict=True):
+        for route, route_id in zip(feed.route_names, feed.routes.text("route_id"), strict=True):
             ids.setdefault(route, set()).add(route_id)
     uses, rows = Counter(each for own in ids.values() for each in own), []
     for route, own in ids.items():

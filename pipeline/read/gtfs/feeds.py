@@ -40,14 +40,14 @@ class Feed:
 
     when: ServiceTime
     patterns: Patterns
-    routes: pd.DataFrame
+    routes: Table
     stops: StopTable
     transfers: Transfers
 
     @cached_property
     def route_names(self) -> list[str]:
         """The name by which riders know each pattern's route."""
-        return list(Table("", self.routes).names("route_short_name", "route_id"))
+        return list(self.routes.names("route_short_name", "route_id"))
 
     def without_idle_stops(self) -> "Feed":
         """With only the stops at which some pattern calls."""
@@ -110,7 +110,7 @@ def _feed(
     routes, stops, trips = tables["routes"], tables["stops"], tables["trips"]
     if baseline and not chosen.any():
         no_stops = StopTable.of(source.file, np.empty((0, 2)), parent_station="")
-        return Feed(baseline, Patterns.none(), routes.rows[:0], no_stops, Transfers())
+        return Feed(baseline, Patterns.none(), routes.only(chosen), no_stops, Transfers())
     xy = read_locations(stops, source, zones, record)
     calls = read_stop_times(tables, xy, record)
     schedule = read_schedule(tables, calls, record)
@@ -145,7 +145,7 @@ def _feed(
     own_route = patterns.route[firsts(patterns.pattern)]
     columns = {"stop_id": stops.ids, "stop_name": names, "parent_station": parents}
     platforms = StopTable.of(source.file, xy, stops.rows, **columns).only(berths.stop)
-    feed = Feed(when, patterns, routes.rows.iloc[own_route], platforms, berths.transfers(merged))
+    feed = Feed(when, patterns, routes.only(own_route), platforms, berths.transfers(merged))
     feed = feed.without_idle_stops()
     starts = runs.between(*when.window).sum()
     message = (
@@ -212,7 +212,7 @@ def _warn_of_the_implausible(feed: Feed, file: str, record: Record) -> None:
     record.count("warning", file, len(leaps), words)
 
     # Gondolas do leave every few seconds.
-    is_lift = basic_types(route_types(Table(file, feed.routes))) == _AERIAL_LIFT
+    is_lift = basic_types(route_types(feed.routes)) == _AERIAL_LIFT
     call = hops.tail[~is_lift[hops.line]] // 2
     # A vehicle that makes a hop twice is still one vehicle.
     keys = [names[calls.pattern[call]], calls.stop[call], calls.stop[call + 1], calls.pattern[call]]

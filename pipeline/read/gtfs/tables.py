@@ -71,9 +71,9 @@ class Table:
         """A column of times, in seconds from midnight, with NaN for a blank."""
         return self._parsed(key, _seconds, "a time such as 07:30:00", True, may_be_blank)
 
-    def only(self, kept: Bools) -> "Table":
+    def only(self, kept: Bools | Ints) -> "Table":
         """The rows that are `kept`."""
-        return Table(self.name, self.rows[kept])
+        return Table(self.name, self.rows.iloc[kept])
 
     def names(self, *keys: str) -> pd.Series:
         """For each row the first of these columns that is not blank."""
