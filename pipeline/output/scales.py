@@ -18,6 +18,7 @@ NO_VALUE = "#a8a8a8"
 DROPPED = "#6f6f6f"
 PROTECTED = "#cfe0c6"
 BORDER = "#6e6a64"
+HIGHLIGHT = "#ffe600"
 # Red and blue are left to the zones that the lines are drawn over.
 LINE_COLOURS = ("#009e73", "#7b3294", "#e69f00", "#000000", "#e7298a", "#8c510a", "#17becf")
 MORE, LESS = "#2166ac", "#d6604d"

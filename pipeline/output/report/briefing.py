@@ -59,7 +59,8 @@ def briefing(
     picture = Chapter("")
     if maps:
         caption = f"People move from red to blue. The palest is a change under {CHANGE_STEPS[0]}%."
-        picture.image("briefing", maps.draw("residents", close=True), caption)
+        named = extremes(results.places(maps.name), "residents", _side(results, maps.name), 1)
+        picture.image("briefing", maps.overview(named.index), caption)
     return {
         "layout": "one" if alone else "few" if len(names) <= 3 else "many",
         "most_details": _DETAILS.get(len(names), 0),
@@ -193,8 +194,7 @@ def _places(results: Results, row: pd.Series, alone: bool) -> Answer:
         words = listed(places, who, sign, 3 if alone else 1)
         return [f"{'More' if sign > 0 else 'Fewer'} {who}: {words}."] if words else []
 
-    # What happens near a closed line is a loss, and the gains are spread thinly elsewhere.
-    sign = 1 if row["welfare_pct"] >= 0 else -1
+    sign = _side(results, row.name)
     first, jobs = extremes(places, "residents", sign, 1), sentence("jobs", sign)
     if first.empty:
         return Answer("No shift in residents", jobs)
@@ -204,6 +204,14 @@ def _places(results: Results, row: pd.Series, alone: bool) -> Answer:
         place = f"A zone near {formats.shortened(station, 26)}"
     head = f"{place} {'grows' if sign > 0 else 'shrinks'} most"
     return Answer(head, lines + jobs, sentence("residents", -sign) + sentence("jobs", -sign))
+
+
+def _side(results: Results, name: str) -> int:
+    """Whether to name the places that gain (1) or those that lose (−1).
+
+    What happens near a closed line is a loss, and the gains are spread thinly elsewhere.
+    """
+    return 1 if results.closed.loc[name, "welfare_pct"] >= 0 else -1
 
 
 def _station_near(results: Results, name: str, place: str) -> str:

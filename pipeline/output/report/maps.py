@@ -1,5 +1,6 @@
 """A scenario's maps: what it changes in each zone, under its lines and its stations' names."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from pipeline.output.changes import Change, mapped_changes
 from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.results import Results
+from pipeline.zones.districts import zone_names
 
 _WORSE = ("closed", "slower", "less frequent")
 _UNITS = {"%": "percent", " min": "minutes", " points": "percentage points"}
@@ -75,18 +77,28 @@ class ScenarioMaps:
         shapes = [shape for each in self.lines + self.stations for shape in each.shapes]
         return self.base.around(gpd.GeoSeries(shapes)) if shapes else self.base
 
-    def draw(self, outcome: str, closure: str = "closed", close: bool = False) -> bytes:
-        """A PNG: the close-up if that is asked for or holds nearly all that changes visibly."""
-        values, change = self.values(outcome, closure), self.changes[outcome]
-        shown = self.close_up.in_view[values.abs() > scales.CHANGE_STEPS[0]]
-        base = self.close_up if close or shown.sum() >= 0.9 * len(shown) else self.base
+    def draw(self, outcome: str, closure: str = "closed") -> bytes:
+        """A PNG: the close-up, if that holds nearly all that changes visibly."""
+        shown = self.close_up.in_view[self.values(outcome, closure).abs() > scales.CHANGE_STEPS[0]]
+        base = self.close_up if shown.sum() >= 0.9 * len(shown) else self.base
+        return self._draw(base, outcome, closure, [])
+
+    def overview(self, places: Sequence[str]) -> bytes:
+        """A PNG of the close-up of residents, on which these rows of `Results.places` stand out."""
+        zones, shapes = self.results.zones, self.results.district_shapes
+        if shapes is None:
+            shapes = zones.land[zones.kept].set_axis(zone_names(zones))
+        marks = [Overlay(f"border of {x}", shapes[[x]], scales.HIGHLIGHT, 3) for x in places]
+        return self._draw(self.close_up, "residents", "closed", marks)
+
+    def _draw(self, base: BaseMap, outcome: str, closure: str, marks: list[Overlay]) -> bytes:
+        change = self.changes[outcome]
         title = f"{self.name}: {change.label[0].lower()}{change.label[1:]}"
         if closure == "open":
             title += ", open city"
-        overlays = self.lines + self.stations if base is self.close_up else self.lines
-        return base.draw(
-            {title: values}, change.scale, f"change in {_UNITS[change.unit]}", overlays
-        )
+        panel, unit = {title: self.values(outcome, closure)}, f"change in {_UNITS[change.unit]}"
+        stations = self.stations if base is self.close_up else []
+        return base.draw(panel, change.scale, unit, marks + self.lines + stations)
 
     def add_to(self, chapter: Chapter, outcome: str, meaning: str) -> None:
         """Add the closed city's map with its range; or a sentence, if it would be all neutral."""

@@ -58,15 +58,15 @@ def _surprises(results: Results, name: str) -> Iterator[tuple[str, str]]:
     if count := (falls["wage_pct"] & rises["workers_pct"] & rises["fma_pct"]).sum():
         yield (
             f"Wages fall in {counted(count, 'zone', 'zones')} where jobs grow.",
-            "Firms there draw on more workers, whose trip is shorter or whose other jobs are "
-            "harder to reach, and so need not pay as much."
+            "Firms there draw on more workers and need not pay as much: trips are shorter, more "
+            "people live nearby, or other jobs are harder to reach."
             + (" The workers' gain is the time that they save." if saved > 0 else ""),
         )
     if count := (rises["wage_pct"] & falls["workers_pct"] & falls["fma_pct"]).sum():
         yield (
             f"Wages rise in {counted(count, 'zone', 'zones')} where jobs are lost.",
-            "Firms there must pay more to keep workers, whose trip is longer or who have better "
-            "jobs within reach. That is a cost to them, not a sign of growth.",
+            "Firms there must pay more to keep workers: trips are longer, fewer people live "
+            "nearby, or better jobs are within reach. That is a cost, not a sign of growth.",
         )
     if count := (falls["residents_pct"] & rises["workers_pct"] & rises["floor_price_pct"]).sum():
         yield (

@@ -62,15 +62,19 @@ def ranges_of(results: Results, name: str, criterion: Criterion) -> pd.DataFrame
 def doubtful_trials(results: Results) -> pd.DataFrame:
     """The trials that failed, or gave a warning that the central run did not, with the `cause`."""
     trials = results.sensitivity["sensitivity_trials"]
-    known = _wording(" ".join(note.message for note in results.notes()))
-    new = trials["warnings"].map(lambda text: "" if _wording(text) <= known else text)
-    trials = trials.assign(cause=trials["failure"].where(trials["failure"] != "", new))
-    return trials[trials["cause"] != ""]
+    central = " ".join(note.message for note in results.notes())
+    known = set(map(_wording, central.split(". ")))
+
+    def news(warnings: str) -> str:
+        return ". ".join(s for s in warnings.split(". ") if _wording(s) not in known)
+
+    causes = trials["failure"].where(trials["failure"] != "", trials["warnings"].map(news))
+    return trials.assign(cause=causes)[causes != ""]
 
 
-def _wording(warnings: str) -> set[str]:
-    """The first words of each sentence: its figures differ from trial to trial, and they do not."""
-    return {re.sub(r"[\d.,]", "", each)[:24] for each in warnings.split(". ") if each}
+def _wording(sentence: str) -> str:
+    """Its first words: its figures differ from trial to trial, and they do not."""
+    return re.sub(r"[\d.,]", "", sentence)[:24]
 
 
 def sensitivity_chapter(results: Results, inputs: list[Assumption]) -> Chapter:
