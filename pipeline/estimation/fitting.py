@@ -49,7 +49,7 @@ def estimate(
         found = [decay] if decay else []
         if wages:
             found.append(estimation.wage_dispersion(wages, decay or given.commuting_decay, given))
-        joint = settings.gmm and _gmm(settings.gmm, shocks, decay, wages, given, model)
+        joint = _gmm(settings.gmm, shocks, decay, wages, given, model) if settings.gmm else None
         final = list(joint.estimates.values()) if joint else found
         estimates = _model_estimates(final, joint, given)
 
