@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from qsm.arrays import Floats, Mask, Positions, as_floats
 from qsm.errors import ModelError, ModelWarning
 from qsm.estimation.conley import checked_places, conley_covariance, warn_of_few_pairs
 from qsm.estimation.results import Estimate, table
@@ -122,18 +123,18 @@ def band_regression(
     )
 
 
-def _per_zone(name: str, values: ArrayLike, count: int) -> NDArray[np.float64]:
-    array = np.asarray(values, dtype=float)
+def _per_zone(name: str, values: ArrayLike, count: int) -> Floats:
+    array = as_floats(name, values)
     if array.shape != (count,):
         raise ModelError(f"'{name}' has shape {array.shape}, but there are {count} zones.")
     return array
 
 
-def _within(values: NDArray[np.float64], group: NDArray[np.intp]) -> NDArray[np.float64]:
+def _within(values: Floats, group: Positions) -> Floats:
     return values - (np.bincount(group, values) / np.bincount(group))[group]
 
 
-def _indicators(name: str, bands: Bands, used: NDArray[np.bool_]) -> dict[str, NDArray[np.float64]]:
+def _indicators(name: str, bands: Bands, used: Mask) -> dict[str, Floats]:
     """A column of ones and zeros for each band, under its label."""
     distance_m = _per_zone(name, bands.distance_m, len(used))[used]
     edges_m = [0.0, *bands.edges_m]

@@ -3,22 +3,21 @@
 import warnings
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from qsm.arrays import Floats, as_floats
 from qsm.errors import ModelError, ModelWarning
 
 _ROWS_AT_ONCE = 512  # A wide cutoff pairs every zone with every other; this bounds the memory.
 
 
-def conley_covariance(
-    scores: ArrayLike, xy_m: ArrayLike, cutoff_m: float = 500.0
-) -> NDArray[np.float64]:
+def conley_covariance(scores: ArrayLike, xy_m: ArrayLike, cutoff_m: float = 500.0) -> Floats:
     """Σ_i Σ_j max(0, 1 − d_ij / cutoff) s_i s_j', for N × K scores at N × 2 places in metres.
 
     A cutoff of 0 keeps only rows at the same place, which gives White's covariance.
     """
-    rows = np.asarray(scores, dtype=float)
+    rows = as_floats("scores", scores)
     places = checked_places(xy_m, len(rows))
     if not 0 <= cutoff_m < np.inf:
         raise ModelError(f"cutoff_m is {cutoff_m}; it must be a distance of 0 or more.")
@@ -32,9 +31,9 @@ def conley_covariance(
     return (total + total.T) / 2
 
 
-def checked_places(xy_m: ArrayLike, count: int) -> NDArray[np.float64]:
+def checked_places(xy_m: ArrayLike, count: int) -> Floats:
     """The coordinates of `count` zones as an array, refused unless all are there."""
-    places = np.asarray(xy_m, dtype=float)
+    places = as_floats("xy_m", xy_m)
     if places.shape != (count, 2) or not np.isfinite(places).all():
         raise ModelError(
             f"xy_m must hold a finite x and y in metres for each of the {count} zones; "
@@ -43,7 +42,7 @@ def checked_places(xy_m: ArrayLike, count: int) -> NDArray[np.float64]:
     return places
 
 
-def warn_of_few_pairs(xy_m: NDArray[np.float64], cutoff_m: float) -> None:
+def warn_of_few_pairs(xy_m: Floats, cutoff_m: float) -> None:
     """Warn if the cutoff is so short that Conley's errors allow for hardly any correlation."""
     tree = KDTree(xy_m)
     pairs = (tree.count_neighbors(tree, np.nextafter(cutoff_m, 0)) - len(xy_m)) // 2

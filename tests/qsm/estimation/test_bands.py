@@ -87,3 +87,10 @@ def test_a_short_cutoff_and_a_thin_band_are_warned_of(town):
     distance = town.bands["centre"].distance_m
     with pytest.warns(ModelWarning, match=r"Fewer than 5 zones lie in centre 0-[\d.]+ m \(2\)"):
         regress(town, bands={"centre": Bands(distance, (np.sort(distance)[2], 2000))})
+
+
+def test_a_masked_outcome_is_refused_and_not_read_through_its_mask():
+    distance_m, after = np.arange(40) * 100.0, np.ma.masked_equal([9999, *[1] * 39], 9999)
+    xy_m = np.column_stack([distance_m, np.zeros(40)])
+    with pytest.raises(ModelError, match="after has masked entries"):
+        band_regression(np.ones(40), after, {"centre": Bands(distance_m)}, xy_m)
