@@ -65,6 +65,9 @@ class Baseline(Outcome):
             tolerance: The largest relative miss allowed in any equation.
             progress: Show the residual on standard error once a solve has taken a few seconds.
 
+        Returns:
+            The city's new arrays, with its welfare, population and output over the baseline's.
+
         Raises:
             ConvergenceError: The tolerance was not reached.
             NoOpenCityError: The closure is open, and growth feeds itself at these parameters.
@@ -91,7 +94,11 @@ class Baseline(Outcome):
     def check_stability(
         self, land_use: str = "mixed", floor_supply_elasticity: float = 0.0
     ) -> bool:
-        """Whether the city returns to the baseline after a small disturbance; warns if not."""
+        """Whether the city returns to the baseline after a small disturbance; warns if not.
+
+        Args:
+            land_use, floor_supply_elasticity: As in `solve`.
+        """
         commuting = self._trips.commuting
         scenario = Scenario.checked(self.city, commuting, land_use, floor_supply_elasticity)
         equations = Equilibrium(self.city, self.parameters, self._allocation, scenario)
@@ -108,13 +115,21 @@ class Baseline(Outcome):
         return not zones.size
 
     def save(self, path: str | os.PathLike[str], travel_time: bool = True) -> None:
-        """Write the baseline to `path`. With `travel_time=False`, `load` needs the times."""
+        """Write the baseline, whole or not at all.
+
+        Args:
+            path: The file, a NumPy archive whatever its suffix.
+            travel_time: Whether to store the matrices. Without them, `load` must be given them.
+        """
         storage.write(self, path, travel_time)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], travel_time: ByName | None = None) -> "Baseline":
         """Read a saved baseline.
 
-        `travel_time` is the matrix that it was inverted with, or a dict of each choice's.
+        Args:
+            path: A file that `save` wrote, in this release or an earlier one.
+            travel_time: The N × N minutes that it was inverted with, or a dict of each choice's.
+                Needed if they were not stored.
         """
         return cls(**storage.read(path, travel_time))

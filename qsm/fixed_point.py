@@ -1,4 +1,4 @@
-"""Find the equilibrium that small damped steps reach from the baseline, in far fewer steps.
+"""Find the equilibrium that small damped steps radius from the baseline, in far fewer steps.
 
 Extrapolation finds roots and does not care which: it can land on an unstable equilibrium, or on a
 stable one that the city would never get to. So it is trusted in two cases only.
@@ -112,13 +112,13 @@ def _damped(evaluate: Evaluate, state: State) -> Iterator[State]:
         yield state
 
 
-def _extrapolate(evaluate: Evaluate, start: State, tolerance: float, reach: float) -> State:
-    """The best state that Anderson's method finds before it strays beyond `reach` or stalls."""
+def _extrapolate(evaluate: Evaluate, start: State, tolerance: float, radius: float) -> State:
+    """The best state that Anderson's method finds before it strays beyond `radius` or stalls."""
     anderson = Anderson(len(start.point), MEMORY)
     best, state, least, idle = start, start, start.residual, 0
     while best.residual > tolerance and idle < PATIENCE and np.isfinite(state.residual):
         point = anderson.next(state.point, state.step)
-        if not np.abs(point - start.point).max() < reach:
+        if not np.abs(point - start.point).max() < radius:
             break
         state, idle = evaluate(point), idle + 1
         if state.residual < best.residual:

@@ -68,7 +68,12 @@ class Parameters:
 
     @classmethod
     def preset(cls, name: str, **overrides: float) -> "Parameters":
-        """The `igc` or `arsw` values, with any of them replaced. A new θ leaves κ as it is."""
+        """A published set of parameters.
+
+        Args:
+            name: `igc` or `arsw`.
+            overrides: Values in place of the preset's. A new θ leaves κ as it is.
+        """
         if name not in PRESETS:
             raise ModelError(f"There is no preset {name!r}. Choose {' or '.join(PRESETS)}.")
         require_known(cls, overrides)

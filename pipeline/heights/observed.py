@@ -151,7 +151,7 @@ def _from_raster(source: Buildings, radius_km: float, record: Record) -> pd.Data
 
 def _raster_bins(source: Buildings, line: Line, record: Record) -> Iterator[tuple[float, ...]]:
     area = source.commercial_area and _commercial_area(source.commercial_area, line.crs, record)
-    reach = int(line.radius_km / source.bin_km + 1e-9)
+    last_bin = int(line.radius_km / source.bin_km + 1e-9)
     with open_raster(cast(Variable, source), record, line.crs, line.bounds) as raster:
 
         def height(pieces: list[Any]) -> float:
@@ -166,7 +166,7 @@ def _raster_bins(source: Buildings, line: Line, record: Record) -> Iterator[tupl
             built = floors[floors > 0]
             return float(getattr(np, source.statistic)(built)) if built.size else np.nan
 
-        for x_km in np.arange(-reach, reach + 1) * _bin_cells(source) / CELLS_PER_KM:
+        for x_km in np.arange(-last_bin, last_bin + 1) * _bin_cells(source) / CELLS_PER_KM:
             ground = line.ground(x_km - source.bin_km / 2, x_km + source.bin_km / 2)
             ground = [piece for piece in ground if raster.window(piece.bounds)]
             if area is not None:

@@ -59,9 +59,19 @@ def band_regression(
 ) -> BandRegression:
     """OLS of log(after / before) on named sets of distance bands, with Conley's errors.
 
-    Every array has a row per zone. `districts` holds a label per zone and adds fixed effects.
-    Zones whose outcome is not positive in both periods, or that lack a control, are left out
-    and counted. The errors carry no small-sample correction.
+    Zones whose outcome is not positive in both periods, or that lack a control, are left out and
+    counted. The errors carry no small-sample correction.
+
+    Args:
+        before, after: The outcome in each of N zones, in any unit.
+        bands: Sets of bands by name, which enter the regression together.
+        xy_m: N × 2 coordinates in metres.
+        controls: Further regressors by name, with a value per zone.
+        districts: A label per zone, for fixed effects.
+        cutoff_m: The distance at which Conley's weights extent 0.
+
+    Returns:
+        The coefficients in log points, each against the zones beyond its set's last band.
     """
     if not bands:
         raise ModelError("A band regression needs at least one set of bands.")
@@ -78,7 +88,7 @@ def band_regression(
     group = np.unique(labels[used], return_inverse=True)[1]
 
     sets = {name: _indicators(name, one, used) for name, one in bands.items()}
-    columns = [item for one in sets.values() for item in one.items()]
+    columns = [(name, zones.astype(float)) for one in sets.values() for name, zones in one.items()]
     columns += [(name, values[used]) for name, values in extra.items()]
     names = [name for name, _ in columns]
     if used.sum() <= len(names) + group.max() + 1:
@@ -134,28 +144,26 @@ def _within(values: Floats, group: Positions) -> Floats:
     return values - (np.bincount(group, values) / np.bincount(group))[group]
 
 
-def _indicators(name: str, bands: Bands, used: Mask) -> dict[str, Floats]:
-    """A column of ones and zeros for each band, under its label."""
+def _indicators(name: str, bands: Bands, used: Mask) -> dict[str, Mask]:
+    """Which zones lie in each band, under its label."""
     distance_m = _per_zone(name, bands.distance_m, len(used))[used]
     edges_m = [0.0, *bands.edges_m]
     if len(edges_m) < 2 or not (np.diff(edges_m) > 0).all():
         raise ModelError(f"The edges of the bands '{name}' must be positive and rising.")
     if not (distance_m >= 0).all():
         raise ModelError(f"Some distances from '{name}' are negative or missing.")
-    reach = f"Zones lie from {distance_m.min():,.0f} to {distance_m.max():,.0f} m away"
+    extent = f"Zones lie from {distance_m.min():,.0f} to {distance_m.max():,.0f} m away"
     if distance_m.max() < edges_m[-1]:
         raise ModelError(
             f"No zone lies beyond the last band of '{name}', so there is nothing to compare the "
-            f"bands with. {reach}: use fewer or narrower bands."
+            f"bands with. {extent}: use fewer or narrower bands."
         )
     columns = {
-        f"{name} {inner:g}-{outer:g} m": ((distance_m >= inner) & (distance_m < outer)).astype(
-            float
-        )
+        f"{name} {inner:g}-{outer:g} m": (distance_m >= inner) & (distance_m < outer)
         for inner, outer in pairwise(edges_m)
     }
     if empty := [label for label, inside in columns.items() if not inside.any()]:
-        raise ModelError(f"No zone lies in the band {', '.join(empty)}. {reach}: use wider bands.")
+        raise ModelError(f"No zone lies in the band {', '.join(empty)}. {extent}: use wider bands.")
     sizes = {label: inside.sum() for label, inside in columns.items()}
     sizes[f"the comparison group of {name}"] = np.sum(distance_m >= edges_m[-1])
     if thin := [f"{label} ({size:.0f})" for label, size in sizes.items() if size < _FEW_ZONES]:

@@ -13,9 +13,15 @@ _ROWS_AT_ONCE = 512  # A wide cutoff pairs every zone with every other; this bou
 
 
 def conley_covariance(scores: ArrayLike, xy_m: ArrayLike, cutoff_m: float = 500.0) -> Floats:
-    """Σ_i Σ_j max(0, 1 − d_ij / cutoff) s_i s_j', for N × K scores at N × 2 places in metres.
+    """The covariance of the scores' sum: Σ_i Σ_j max(0, 1 − d_ij / cutoff) s_i s_j'.
 
-    A cutoff of 0 keeps only rows at the same place, which gives White's covariance.
+    Args:
+        scores: N × K.
+        xy_m: N × 2 coordinates in metres.
+        cutoff_m: 0 keeps only rows at the same place, which gives White's covariance.
+
+    Returns:
+        A symmetric K × K matrix.
     """
     rows = as_floats("scores", scores)
     places = checked_places(xy_m, len(rows))

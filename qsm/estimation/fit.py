@@ -36,7 +36,15 @@ class FlowFit:
 
 
 def flow_fit(baseline: Outcome, flows: ArrayLike) -> FlowFit:
-    """Compare N × N observed flows, homes by workplaces, with those of a baseline."""
+    """Compare observed flows with the model's.
+
+    Args:
+        baseline: The inverted city. With choices, a pair's minutes are its fastest choice's.
+        flows: N × N commuters, homes by workplaces. Pairs with no path are excluded.
+
+    Returns:
+        Measures of fit, and both sets of flows in bins of travel time.
+    """
     counts, minutes = checked_flows(flows, baseline.travel_time)
     total, zones = counts.sum(), np.arange(len(counts))
     width = (minutes.max(where=counts > 0, initial=0) or 1.0) / _FINE_BINS

@@ -10,31 +10,15 @@ from scipy.special import chdtrc
 
 from qsm.arrays import Floats
 from qsm.errors import ModelError, ModelWarning
-from qsm.estimation.commutes import slope
+from qsm.estimation import diagnostics
 from qsm.estimation.conley import warn_of_few_pairs
 from qsm.estimation.moments import KINDS, Equation, Period, Shock
-from qsm.estimation.objective import BOUNDS, GRID_POINTS, Objective, Values
+from qsm.estimation.objective import BOUNDS, Objective, Values
 from qsm.estimation.results import Estimate, table
 from qsm.estimation.wages import DistrictWages, WageMoment
 from qsm.parameters import Parameters
 
 WEAK_FIRST_STAGE = 10.0
-
-
-@dataclass(frozen=True, eq=False)
-class BandResiduals:
-    """One equation of one shock: means by band, from the centre outwards.
-
-    `total` is the change in log productivity or amenity, and `residual` the part of it that
-    spillovers leave unexplained, which is near 0 in every band if the model fits.
-    """
-
-    shock: str
-    kind: str
-    distance_m: Floats
-    zones: Floats
-    total: Floats
-    residual: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +46,7 @@ class GmmResult:
     first_stage: dict[str, float]
     on_bounds: tuple[str, ...]
     profiles: dict[str, tuple[Floats, Floats]]
-    residuals: tuple[BandResiduals, ...]
+    residuals: tuple[diagnostics.BandResiduals, ...]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -108,6 +92,9 @@ def gmm(
         fixed: Names to hold at their values in `parameters`; ν is `commuting_decay`.
         bands: How many bands of distance, each with about as many zones, a shock has.
         cutoff_m: The distance at which Conley's weights reach 0.
+
+    Returns:
+        The estimates, with rates per minute, and their diagnostics.
     """
     shocks = [shocks] if isinstance(shocks, Shock) else list(shocks)
     free = _free_parameters(fixed, commuting, wages)
@@ -124,24 +111,24 @@ def gmm(
         for shock in shocks
         for kind in KINDS
     ]
-    _require_enough_bands(equations, free)
-    warn_of_few_pairs(np.unique(np.vstack([each.xy_m for each in equations]), axis=0), cutoff_m)
     wage_moment = WageMoment(wages, periods[wages.city].commutes) if wages else None
     objective = Objective(equations, commuting, wage_moment, free)
+    _require_enough_bands(objective)
+    warn_of_few_pairs(np.unique(np.vstack([each.xy_m for each in equations]), axis=0), cutoff_m)
 
     values = {name: float(getattr(parameters, name)) for name in BOUNDS}
     if commuting and "commuting_decay" in free:
         values["commuting_decay"] = commuting.estimate
     if wage_moment and "commuting_elasticity" in free:
         values["commuting_elasticity"] = wage_moment.solve(values["commuting_decay"])
-    _require_a_change(equations, values, free)
+    _require_a_change(objective, values)
     count = len(objective.moments(values))
     values = objective.minimise(values, np.eye(count))
     whitener = objective.whitener(values, cutoff_m)
     values = objective.minimise(values, whitener)
 
     on_bounds = tuple(name for name in free if np.isclose(values[name], BOUNDS[name], 1e-3).any())
-    covariance = _covariance(objective, values, whitener, on_bounds)
+    covariance = diagnostics.covariance(objective, values, whitener, on_bounds)
     errors = dict(zip(free, np.sqrt(np.diag(covariance)).tolist(), strict=True))
     hansen_j, surplus = objective.value(values, whitener), count - len(free)
     result = GmmResult(
@@ -156,34 +143,20 @@ def gmm(
         degrees_of_freedom=surplus,
         p_value=float(chdtrc(surplus, hansen_j)) if surplus else math.nan,
         first_stage={
-            kind: _first_stage([each for each in equations if each.kind == kind], values, free)
+            kind: diagnostics.first_stage(objective, values, kind)
             for kind in KINDS
-            if _own(kind, free)
+            if objective.free_in(kind)
         },
         on_bounds=on_bounds,
-        profiles={name: _profile(objective, values, whitener, name, errors[name]) for name in free},
-        residuals=tuple(
-            BandResiduals(
-                each.shock,
-                each.kind,
-                each.band_means(each.distance_m),
-                each.zones_in_band.astype(np.float64),
-                each.band_means(
-                    each.total(values["commuting_decay"], values["commuting_elasticity"])
-                ),
-                each.band_means(residual),
-            )
-            for each, residual in zip(equations, objective.residuals(values), strict=True)
-        ),
+        profiles={
+            name: diagnostics.profile(objective, values, whitener, name, errors[name])
+            for name in free
+        },
+        residuals=diagnostics.band_residuals(objective, values),
     )
     for message in _warnings(result):
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
-
-
-def _own(kind: str, free: Sequence[str]) -> list[str]:
-    """The free parameters of one kind of spillover."""
-    return [name for name in free if name.startswith(kind)]
 
 
 def _free_parameters(
@@ -207,10 +180,10 @@ def _free_parameters(
     return free
 
 
-def _require_enough_bands(equations: Sequence[Equation], free: Sequence[str]) -> None:
+def _require_enough_bands(objective: Objective) -> None:
     for kind in KINDS:
-        moments = sum(each.instruments.shape[1] for each in equations if each.kind == kind)
-        if moments < len(names := _own(kind, free)):
+        moments = sum(each.instruments.shape[1] for each in objective.equations_of(kind))
+        if moments < len(names := objective.free_in(kind)):
             raise ModelError(
                 f"Too few bands: they give {moments} moment{'s' * (moments != 1)} for "
                 f"{' and '.join(names)}, since demeaning uses one up and zones at one distance "
@@ -218,75 +191,17 @@ def _require_enough_bands(equations: Sequence[Equation], free: Sequence[str]) ->
             )
 
 
-def _require_a_change(equations: Sequence[Equation], values: Values, free: Sequence[str]) -> None:
+def _require_a_change(objective: Objective, values: Values) -> None:
     for kind in KINDS:
         strength, decay = f"{kind}_spillover", f"{kind}_decay"
-        if _own(kind, free) == [decay] and values[strength] == 0:
+        if objective.free_in(kind) == [decay] and values[strength] == 0:
             raise ModelError(f"{decay} has no effect while {strength} is held at 0. Fix it too.")
-        changes = (each.spillover(values[decay]) for each in equations if each.kind == kind)
-        if _own(kind, free) and max(np.abs(change).max() for change in changes) < 1e-6:
+        changes = (each.spillover(values[decay]) for each in objective.equations_of(kind))
+        if objective.free_in(kind) and max(np.abs(change).max() for change in changes) < 1e-6:
             raise ModelError(
                 f"The density behind {strength} changes alike in every zone, so the data cannot "
                 "identify it. Check that the periods differ."
             )
-
-
-def _covariance(
-    objective: Objective, values: Values, whitener: Floats, on_bounds: Sequence[str]
-) -> Floats:
-    """(G'WG)⁻¹ over the parameters that are inside their range, and NaN for the others."""
-    inside = np.array([name not in on_bounds for name in objective.free])
-    covariance = np.full((len(inside), len(inside)), np.nan)
-    if inside.any():
-        names = [name for name in objective.free if name not in on_bounds]
-        effects = whitener @ objective.jacobian(values, names)
-        scale = np.maximum(np.linalg.norm(effects, axis=0), 1e-300)
-        _, sizes, directions = np.linalg.svd(effects / scale, full_matrices=False)
-        if sizes[-1] < 1e-8:
-            tied = [
-                name for name, load in zip(names, directions[-1], strict=True) if abs(load) > 0.1
-            ]
-            raise ModelError(
-                f"The moments do not identify {' and '.join(tied)}: their effects on the moments "
-                "are nil or collinear. Hold one fixed."
-            )
-        root = directions.T / sizes / scale[:, None]
-        covariance[np.ix_(inside, inside)] = root @ root.T
-    return covariance
-
-
-def _first_stage(equations: Sequence[Equation], values: Values, free: Sequence[str]) -> float:
-    """Cragg and Donald's statistic, for the slopes of one equation in its free parameters."""
-    kind, between, within, moments, zones = equations[0].kind, [], [], 0, 0
-    decay = values[f"{kind}_decay"]
-    for each in equations:
-        slopes = [
-            each.spillover(decay) if name.endswith("_spillover") else slope(each.spillover, decay)
-            for name in _own(kind, free)
-        ]
-        between.append(np.array([each.band_means(column)[each.band] for column in slopes]))
-        within.append(np.array(slopes) - between[-1])
-        moments += len(each.zones_in_band) - 1
-        zones += len(each.band) - len(each.zones_in_band)
-    explained, rest = np.hstack(between), np.hstack(within)
-    ratios = np.linalg.eigvals(np.linalg.pinv(rest @ rest.T) @ explained @ explained.T)
-    return float(ratios.real.min() * zones / moments)
-
-
-def _profile(
-    objective: Objective, values: Values, whitener: Floats, name: str, error: float
-) -> tuple[Floats, Floats]:
-    lowest, highest = BOUNDS[name]
-    estimate = values[name]
-    reach = 4 * error if error > 0 else (highest - lowest) / 4
-    if name.startswith("commuting"):  # A far larger ν is slow to balance, and tells nothing more.
-        reach = min(reach, estimate / 2)
-    points = np.clip(estimate + reach * np.linspace(-1, 1, 9), lowest, highest)
-    if name in ("productivity_decay", "amenity_decay"):
-        points = np.append(points, np.geomspace(lowest, highest, GRID_POINTS))
-    points = np.unique(points)
-    fits = (objective.refit_spillovers(values | {name: x}, whitener, name) for x in points.tolist())
-    return points, np.array([objective.value(fit, whitener) for fit in fits])
 
 
 def _warnings(result: GmmResult) -> list[str]:

@@ -34,6 +34,9 @@ def gravity(
             city's own kernel, whose choice weights are found anew at each ν.
         parameters: Needed for such a city: θ weighs the fares, and `nesting` shapes the kernel.
             The estimate is the ν that goes with this θ.
+
+    Returns:
+        `commuting_decay`, per minute.
     """
     city = travel_time
     counts, minutes = checked_flows(flows, _least_in_use(city) if isinstance(city, City) else city)
@@ -62,10 +65,16 @@ def gravity(
 def match_mean_commute(
     city: City, minutes: float, std_error: float | None = None, parameters: Parameters | None = None
 ) -> Estimate:
-    """The ν at which the model's mean trip to work lasts `minutes`.
+    """The ν at which the model's mean trip to work is the observed one.
 
-    `std_error` is that of the observed figure; without it, ν has none. A city with choices or
-    groups needs `parameters`, as in `gravity`, and its minutes are weighted ones.
+    Args:
+        city: Where it was observed.
+        minutes: The mean trip, one way; with choices, in weighted minutes.
+        std_error: That of `minutes`. Without it, ν has none.
+        parameters: Needed for a city with choices or groups, as in `gravity`.
+
+    Returns:
+        `commuting_decay`, per minute.
     """
     if not 0 < minutes < math.inf:
         raise ModelError(f"The mean commute must be a positive number of minutes, not {minutes}.")
@@ -79,10 +88,17 @@ def match_short_commutes(
     std_error: float | None = None,
     parameters: Parameters | None = None,
 ) -> Estimate:
-    """The ν at which `share` of the model's trips to work last less than `under_minutes`.
+    """The ν at which the model's share of short trips to work is the observed one.
 
-    `std_error` is that of the observed share; without it, ν has none. A city with choices or
-    groups needs `parameters`, as in `gravity`, and its minutes are weighted ones.
+    Args:
+        city: Where it was observed.
+        share: Of the trips, from 0 to 1.
+        under_minutes: A short trip takes less than this; with choices, in weighted minutes.
+        std_error: That of `share`. Without it, ν has none.
+        parameters: Needed for a city with choices or groups, as in `gravity`.
+
+    Returns:
+        `commuting_decay`, per minute.
     """
     if not 0 < share < 1:
         raise ModelError(f"The share of short commutes must lie between 0 and 1, not {share}.")

@@ -44,6 +44,14 @@ class Objective:
         self.equations, self.free = equations, free
         self._commuting, self._wages = commuting, wages
 
+    def equations_of(self, kind: str) -> list[Equation]:
+        """The equations of `productivity` or of `amenity`, one for each shock."""
+        return [each for each in self.equations if each.kind == kind]
+
+    def free_in(self, kind: str) -> list[str]:
+        """The free parameters of that spillover."""
+        return [name for name in self.free if name.startswith(kind)]
+
     def residuals(self, values: Values) -> list[Floats]:
         """Δlog a or Δlog b of each equation's zones."""
         return [

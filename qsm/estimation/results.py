@@ -39,7 +39,12 @@ def table(estimates: Iterable[Estimate]) -> str:
 def decay_table(
     parameters: Parameters, minutes: Iterable[float] = (1, 5, 10)
 ) -> dict[str, list[float]]:
-    """What is left after trips of these lengths: exp(−δt), exp(−ρt) and exp(−κt)."""
+    """How much of each spillover, and of utility, is left after trips of these lengths.
+
+    Returns:
+        exp(−δt) as `productivity`, exp(−ρt) as `amenity` and exp(−κt) as `utility`, each with a
+        value for each of `minutes`.
+    """
     times = list(minutes)
     rates = {
         "productivity": parameters.productivity_decay,

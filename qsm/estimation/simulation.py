@@ -60,6 +60,9 @@ def divided_city(
         noise: The standard deviation of the change in each zone's log fundamentals. District
             wages are observed with a tenth of it, and flows are Poisson counts. At 0, all is exact.
         seed: Of the random numbers.
+
+    Returns:
+        The two periods, with flows, district wages and the true parameters.
     """
     p = parameters or Parameters.preset("arsw")
     if side < 8 or not (cell_m > 0 and speed_kmh > 0 and noise >= 0):

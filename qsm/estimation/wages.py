@@ -25,7 +25,7 @@ class DistrictWages:
 
     Attributes:
         city: The period in which they were observed.
-        districts: The district of each of its zones. Those with no wage take no part.
+        districts: The district of each of its zones. Those with no wage are excluded.
         wages: The mean wage of each district, in any unit.
     """
 
@@ -93,8 +93,13 @@ def wage_dispersion(
 ) -> Estimate:
     """The θ at which log district wages vary as much in the model as in the data.
 
-    The error includes that of ν, if ν is an estimate that has one. A city with choices needs
-    `parameters`, for the nesting.
+    Args:
+        wages: Those of at least three districts, with their city.
+        commuting_decay: ν per minute. If it is an estimate with an error, θ's error includes it.
+        parameters: Needed for a city with choices, for the nesting.
+
+    Returns:
+        `commuting_elasticity`.
     """
     if not isinstance(commuting_decay, Estimate):
         commuting_decay = Estimate("commuting_decay", commuting_decay, 0.0, "fixed")

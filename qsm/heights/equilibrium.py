@@ -36,11 +36,14 @@ def solve(
         fundamental_commercial, fundamental_residential: Local productivity and amenity, as a
             number or one per cell. 0 bars that use from a cell.
 
+    Returns:
+        Its wage and employment, and the floors, rents and people of each cell.
+
     Raises:
         ModelError: There is no such city, or it reaches the end of the grid.
     """
     site = Site.checked(parameters, x_km, fundamental_commercial, fundamental_residential)
-    city = settle(site)
+    city = find_equilibrium(site)
     for end in (np.argmin(city.x_km), np.argmax(city.x_km)):
         at_centre = abs(city.x_km[end]) <= 1 / CELLS_PER_KM  # A grid may cover one side only.
         if city.jobs[end] + city.residents[end] > 0 and not at_centre:
@@ -51,7 +54,7 @@ def solve(
     return city
 
 
-def settle(site: Site) -> Skyline:
+def find_equilibrium(site: Site) -> Skyline:
     """The equilibrium on exactly these cells."""
     homes = Frontier(site.residential.log_factor_to_outbid(site.parameters.farmland_rent))
     if not homes.order.size or np.isinf(site.commercial.log_factor_to_outbid(1.0)).all():
@@ -61,10 +64,10 @@ def settle(site: Site) -> Skyline:
         )
 
     def surplus(place: float) -> float:
-        return _hire(site, homes, place).surplus
+        return _clear_labor_market(site, homes, place).surplus
 
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        market = _hire(site, homes, _root(surplus, *_stable_bracket(surplus, homes)))
+        market = _clear_labor_market(site, homes, _root(surplus, *_stable_bracket(surplus, homes)))
     city = develop(site, market.wage, market.employment, market.shares)
     if not city.residual <= TOLERANCE:
         raise ConvergenceError(f"The labor market does not clear (residual {city.residual:.1e}).")
@@ -105,7 +108,7 @@ class Frontier:
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class LaborMarket:
     """Jobs equal to residents. `surplus` is how far firms could raise their log bids and break
     even: above 0 the city grows, and below 0 it shrinks."""
 
@@ -116,10 +119,10 @@ class Market:
 
 
 # A wage so high or low that floating point gives out, which the search passes over.
-OUT_OF_RANGE = Market(math.nan, math.nan, (np.zeros(0), np.zeros(0)), math.nan)
+OUT_OF_RANGE = LaborMarket(math.nan, math.nan, (np.zeros(0), np.zeros(0)), math.nan)
 
 
-def _hire(site: Site, homes: Frontier, place: float) -> Market:
+def _clear_labor_market(site: Site, homes: Frontier, place: float) -> LaborMarket:
     """Let firms outbid homes and farms until they employ everyone who is left."""
     paid, earned = site.pay_per_rent()
     log_factor, taken = homes.at(place)
@@ -155,7 +158,7 @@ def _hire(site: Site, homes: Frontier, place: float) -> Market:
     log_bid, won = firms.at(inner)
     commercial = firms.spread(won)
     log_employment = float(np.log(wage_bills(inner)[0])) - log_wage
-    return Market(
+    return LaborMarket(
         wage=float(np.exp(log_wage)),
         employment=float(np.exp(log_employment)),
         shares=(commercial, housed * (1 - commercial)),

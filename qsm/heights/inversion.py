@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from qsm.arrays import Floats, as_floats
+from qsm.arrays import Floats, Mask, as_floats
 from qsm.errors import ModelError, ModelWarning
-from qsm.heights.equilibrium import settle
-from qsm.heights.parameters import USES, Parameters
+from qsm.heights.equilibrium import find_equilibrium
+from qsm.heights.parameters import Parameters
 from qsm.heights.site import Site, Use, checked_cells, checked_positions
 from qsm.heights.skyline import Skyline, develop
 from qsm.outcome import summary
@@ -34,7 +34,7 @@ class Inversion:
     fundamental_commercial: Floats
     fundamental_residential: Floats
     commercial_factor: float
-    too_low: NDArray[np.bool_]
+    too_low: Mask
 
     def __repr__(self) -> str:
         rows = {
@@ -50,6 +50,10 @@ class Inversion:
 
         It cannot spread to cells, or change to uses, that were not observed. So it overstates what
         a height limit costs.
+
+        Args:
+            parameters: The baseline's if left out.
+            changes: Values in place of some of them. Limits are in observed floors.
         """
         require_known(Parameters, changes)
         site = Site.checked(
@@ -59,7 +63,7 @@ class Inversion:
             self.fundamental_residential,
             self.commercial_factor,
         )
-        return settle(site)
+        return find_equilibrium(site)
 
 
 def invert(
@@ -77,6 +81,9 @@ def invert(
             Where a cell has both, the taller counts, and in a tie the commercial one.
         employment: The city's jobs, which equal its residents.
         parameters: Ahlfeldt and Barr's if left out.
+
+    Returns:
+        The fitted city with its fundamentals, from which `solve` runs scenarios.
     """
     if not 0 < employment < math.inf:
         raise ModelError(f"employment must be above 0, not {employment!r}.")
@@ -84,18 +91,15 @@ def invert(
     plain = Site.checked(parameters, x_km, 1.0, 1.0)
     p, uses = plain.parameters, (plain.commercial, plain.residential)
     offices, flats = (
-        _checked_heights(name, heights, use, x_km)
-        for name, heights, use in zip(
-            USES, (height_commercial, height_residential), uses, strict=True
-        )
+        _checked_heights("commercial", height_commercial, plain.commercial, x_km),
+        _checked_heights("residential", height_residential, plain.residential, x_km),
     )
     observed = (offices > 0) | (flats > 0)
     offices, flats = np.where(offices >= flats, offices, 0), np.where(flats > offices, flats, 0)
 
     paid, earned = plain.pay_per_rent()
-    flats = _tall_enough(
-        "residential", flats, flats > plain.residential.height_for_rent(p.farmland_rent)
-    )
+    lowest = plain.residential.height_for_rent(p.farmland_rent)
+    flats = _tall_enough("residential", flats, flats > lowest)
     wage_bill = earned * _revenue(plain.residential, flats).sum()
     offices, factor = _scale_offices(plain.commercial, offices, wage_bill / paid, p.farmland_rent)
     wage = float(wage_bill / employment)
@@ -144,7 +148,7 @@ def _revenue(use: Use, height: Floats) -> Floats:
     return use.shifter_for_height(height) * height ** (1 + omega) / (1 + omega)
 
 
-def _tall_enough(name: str, heights: Floats, kept: NDArray[np.bool_]) -> Floats:
+def _tall_enough(name: str, heights: Floats, kept: Mask) -> Floats:
     if not kept.any():
         raise ModelError(
             f"No cell has a {name} building that is its tallest and could outbid farmland. A city "
@@ -168,7 +172,7 @@ def _scale_offices(
 
 def _require_stable(site: Site, employment: float) -> None:
     try:
-        stable = math.isclose(settle(site).employment, employment, rel_tol=1e-7)
+        stable = math.isclose(find_equilibrium(site).employment, employment, rel_tol=1e-7)
     except ModelError:
         stable = False
     if not stable:

@@ -77,13 +77,9 @@ class Parameters:
             ("farmland_rent", self.farmland_rent > 0, "above 0"),
         ]
         for use in USES:
-            rent = self.of(use, "rent_elasticity")
+            share, rent = self.of(use, "nonfloor_share"), self.of(use, "rent_elasticity")
             rules += [
-                (
-                    f"nonfloor_share_{use}",
-                    0 < self.of(use, "nonfloor_share") < 1,
-                    "between 0 and 1",
-                ),
+                (f"nonfloor_share_{use}", 0 < share < 1, "between 0 and 1"),
                 (f"rent_elasticity_{use}", rent > -1, "above -1"),
                 (
                     f"cost_elasticity_{use}",

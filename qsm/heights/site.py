@@ -127,6 +127,7 @@ class Site:
         fundamental_residential: ArrayLike,
         commercial_factor: float = 1.0,
     ) -> "Site":
+        """The site for the arguments of `solve`, with its defaults."""
         p, x_km = parameters or Parameters(), checked_positions(x_km)
         commercial = Use.on(x_km, p, "commercial", fundamental_commercial, commercial_factor)
         residential = Use.on(x_km, p, "residential", fundamental_residential)

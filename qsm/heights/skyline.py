@@ -132,7 +132,15 @@ def evaluate(
     fundamental_commercial: ArrayLike = 1.0,
     fundamental_residential: ArrayLike = 1.0,
 ) -> Skyline:
-    """One pass over the cells, each going whole to its highest bid. No market need clear."""
+    """One pass over the cells, each going whole to its highest bid. No market need clear.
+
+    Args:
+        wage, employment: y in the model's units, and N in people.
+        parameters, x_km, fundamental_commercial, fundamental_residential: As in `solve`.
+
+    Returns:
+        The skyline, whose `residual` says how far it is from an equilibrium.
+    """
     if not (0 < wage < math.inf and 0 < employment < math.inf):
         raise ModelError(f"wage and employment must be above 0, not {wage} and {employment}.")
     site = Site.checked(parameters, x_km, fundamental_commercial, fundamental_residential)
