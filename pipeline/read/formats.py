@@ -31,7 +31,7 @@ _SUFFIXES: dict[Format, str] = {
 _FORMATS = {suffix: kind for kind, listed in _SUFFIXES.items() for suffix in listed.split()}
 # A shapefile comes with a .dbf, and many a layer with a readme or metadata.
 _LIKELIEST = (
-    {".shp", ".gpkg", ".gdb", ".geojson", ".kml", *DRIVERS},
+    {".shp", ".gpkg", ".gdb", ".geojson", ".kml", ".tif", ".tiff"},
     {*_FORMATS, ".csv", ".tsv"} - {".zip", ".kmz"},
     {".txt"},
 )

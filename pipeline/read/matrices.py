@@ -27,7 +27,12 @@ _SHORT_TRIP_MIN, _LONG_TRIP_MIN = 4, 600
 
 
 def read_times(source: Matrix, zones: ZoneSet, record: Record) -> Floats:
-    """Minutes among the kept zones: inf for no path, and NaN for a missing intrazonal time."""
+    """Read a skim, and warn of times that seem to be codes or in another unit.
+
+    Returns:
+        Minutes from each kept zone (rows) to each (columns): inf for no path, and NaN for a
+        missing intrazonal time.
+    """
     times = _among_kept(_read(source, zones, record, additive=False), zones)
     own, finite = times.diagonal().copy(), np.isfinite(times)
     longest = times.max(where=finite, initial=0)
@@ -197,9 +202,8 @@ def _square(
     rows = columns = _positions(labels, ids, "row", source, record)
     if by_header:
         columns = _positions(headers, ids, "column", source, record)
-    numbers = to_numbers(
-        table.iloc[:, 1:], np.outer(rows >= 0, columns >= 0), table, source, record
-    )
+    needed = np.outer(rows >= 0, columns >= 0)
+    numbers = to_numbers(table.iloc[:, 1:], needed, table, source, record)
     if not by_header:
         _check_order(headers, labels, -numbers if additive else numbers, source)
         record.add("assumed", source.file, "Its columns were taken to be in the order of its rows.")
