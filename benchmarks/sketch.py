@@ -83,8 +83,8 @@ def _measure(city: str, folder: Path, browser: Browser) -> Iterator[Figure]:
     project = Project(folder)
     line = _first_line(project)
     _solve(project, line)
-    desk = Alternatives(drafts=[Draft(name="Benchmark", sketch=Sketch(lines=[line]))])
-    (folder / DRAFTS).write_text(desk.model_dump_json(), encoding="utf-8")
+    drafts = Alternatives(drafts=[Draft(name="Benchmark", sketch=Sketch(lines=[line]))])
+    (folder / DRAFTS).write_text(drafts.model_dump_json(), encoding="utf-8")
     command = [sys.executable, "-P", "-m", "pipeline", "sketch", str(folder), "--no-browser"]
     times = []
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:

@@ -111,5 +111,5 @@ def _sao_paulo() -> list[Figure]:
     name = "São Paulo's whole feed, 517 zones"
     return [
         Figure(f"{name}: CPU from raw files", cpu_s, "s"),
-        Figure(f"{name}: peak memory", peak_bytes() / 2**30, "GB", at_most=4),
+        Figure(f"{name}: peak memory", peak_bytes() / 1e9, "GB", at_most=4),
     ]

@@ -121,5 +121,5 @@ def ways_out(
         most_min = to_ends.min(axis=1, initial=np.inf) + margin_min[number[rows]]
         row, end = np.nonzero((to_ends <= most_min[:, None]) & (to_ends < np.inf))
         found.append((rows[row], used[ends[end]], to_ends[row, end]))
-    which, end, minutes = (np.concatenate(column) for column in zip(*found, strict=True))
+    which, end, minutes = map(np.concatenate, zip(*found, strict=True))
     return which, end, minutes

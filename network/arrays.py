@@ -1,9 +1,10 @@
-"""Array types, and the index arithmetic that several modules share."""
+"""Array types, and the index and plane arithmetic that several modules share."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -50,6 +51,11 @@ def firsts(*keys: Ints | Floats) -> Bools:
 def lasts(*keys: Ints | Floats) -> Bools:
     """Which rows close a run of equal keys."""
     return np.roll(firsts(*keys), -1)
+
+
+def quick_tree(xy: Floats) -> Any:
+    """A k-d tree that is quick to build, for many points that are searched only a few times."""
+    return KDTree(xy, leafsize=64, balanced_tree=False, compact_nodes=False)
 
 
 def as_numbers(xy: Floats) -> NDArray[np.complex128]:

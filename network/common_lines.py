@@ -82,17 +82,11 @@ def pool(
 ) -> Pool:
     """Pool the rides that join the same two stops.
 
-    Parameters
-    ----------
-    tail, head, ride_min, headway_min
-        A row for each line and pair of stops. Times are finite; a headway may be 0.
-    max_wait_min
-        The most that a wait costs, however rare the service. Given by row, a link has that of
-        its fastest line.
+    The arrays have a row for each line and pair of stops. Times are finite; a headway may be 0.
+    `max_wait_min` is the most that a wait costs, however rare the service. Given by row, a link
+    has that of its fastest line.
 
-    Returns
-    -------
-    Pool
+    Returns:
         A link for each pair of stops, in order. It depends on no other pair's rides.
     """
     pair = tail * (head.max(initial=0) + 1) + head
@@ -135,15 +129,13 @@ def common_lines(
 ) -> Links:
     """A link for each ordered pair of stops that a ride on some pattern joins.
 
-    Parameters
-    ----------
-    patterns
-        From a timetable or drawn.
-    max_wait_min
-        The most that a wait costs, however rare the service: one number, or one for each call.
-    pooled_only
-        Give only the links whose riders share several patterns. They are for a graph that also
-        has each pattern's own chain of calls, which is far smaller than a link for every pair.
+    Args:
+        patterns: From a timetable or drawn.
+        max_wait_min: The most that a wait costs, however rare the service: one number, or one for
+            each call.
+        pooled_only: Give only the links whose riders share several patterns. They are for a graph
+            that also has each pattern's own chain of calls, which is far smaller than a link for
+            every pair.
     """
     board, alight, ride_min = _rides(patterns)
     tail, head = patterns.stop[board], patterns.stop[alight]
@@ -189,7 +181,7 @@ def _rides(patterns: Patterns) -> tuple[Ints, Ints, Floats]:
             onward[call[on]],
             (minutes + patterns.dwell_min[call])[on],
         )
-    board, alight, minutes = (np.concatenate(column) for column in zip(*found, strict=True))
+    board, alight, minutes = map(np.concatenate, zip(*found, strict=True))
     return board, alight, minutes
 
 

@@ -56,7 +56,7 @@ def _join_contacts(lines: Lines, first_new: int, noded: bool) -> Lines:
         for end in (lines.tail[one], lines.head[one]):
             wanted &= (end != lines.tail[other]) & (end != lines.head[other])
         found += _contacts(lines, one[wanted], other[wanted], noded)
-    one, share, other, other_share = (np.concatenate(column) for column in zip(*found, strict=True))
+    one, share, other, other_share = map(np.concatenate, zip(*found, strict=True))
     line = lines.line[one]
     lines, nodes = lines.cut(np.concatenate([one, other]), np.concatenate([share, other_share]))
     joins = np.unique(np.vstack([np.sort(nodes.reshape(2, -1), axis=0), line]), axis=1)

@@ -7,9 +7,18 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from network.arrays import Bools, Floats, Ints, as_numbers, distances_m, firsts, lasts, ranges
+from network.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    as_numbers,
+    distances_m,
+    firsts,
+    lasts,
+    quick_tree,
+    ranges,
+)
 from network.graph import Graph, components
 
 _SAME_M = 1e-6
@@ -247,4 +256,4 @@ class SegmentIndex:
     @cached_property
     def _samples(self) -> tuple[Any, Ints]:
         xy, owner = self.lines.samples(self.segments, _SAMPLE_M)
-        return KDTree(xy, leafsize=64, balanced_tree=False, compact_nodes=False), owner
+        return quick_tree(xy), owner

@@ -123,14 +123,12 @@ class Patterns(ArrayTable):
     ) -> "Patterns":
         """Group trips by their route, their stops and where riders may board and alight.
 
-        Parameters
-        ----------
-        calls, route
-            The calls, with no blank time, and each trip's route.
-        runs, window
-            When the trips start, and the seconds between which departures count at each stop.
-        station
-            Each stop's station. A pattern that ends at the station where it began is a ring.
+        Args:
+            calls: With no blank time.
+            route: Each trip's route.
+            runs: When the trips start.
+            window: The seconds between which departures count at each stop.
+            station: Each stop's station. A pattern that ends at the one where it began is a ring.
         """
         alike, spans = defaultdict(list), calls.spans()
         call_kind = 4 * calls.stop + 2 * calls.may_board + calls.may_alight

@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from network.arrays import Bools, Floats, Ints
+from network.arrays import Bools, Floats, Ints, quick_tree
 from network.lines import Lines, SegmentIndex
 from network.travel import Travel
 from network.ways import Part, Speeds, Ways
@@ -63,7 +62,7 @@ class Streets:
         )
         owner = self.piece[segment]
         rest = owner != main[0]
-        trees = _tree(xy[~rest]), _tree(xy[rest])
+        trees = quick_tree(xy[~rest]), quick_tree(xy[rest])
         # A layer of main roads lacks the streets between them, so its gaps prove nothing.
         usual_m = np.median(np.minimum(*(tree.query(self.centroids)[0] for tree in trees)))
         far_m = max(2 * usual_m, *(gap_m for _, gap_m in _ISLAND_LENGTHS_AND_GAPS_M))
@@ -81,7 +80,9 @@ class Streets:
                 ISLAND_M, _ISLAND_SHARE * length_m[main[0]]
             ):
                 main.append(piece)
-                gap_m = np.minimum(gap_m, _tree(xy[own]).query(xy, distance_upper_bound=far_m)[0])
+                gap_m = np.minimum(
+                    gap_m, quick_tree(xy[own]).query(xy, distance_upper_bound=far_m)[0]
+                )
         return np.array(main, dtype=np.int64)
 
     @cached_property
@@ -158,7 +159,3 @@ class Roads:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_streets": {}}
-
-
-def _tree(xy: Floats) -> Any:
-    return KDTree(xy, leafsize=64, balanced_tree=False, compact_nodes=False)

@@ -97,5 +97,5 @@ def surroundings(
 
 
 def _joined(groups: Sequence[Paths]) -> Paths:
-    start, end, minutes = (np.concatenate(column) for column in zip(*groups, strict=True))
+    start, end, minutes = map(np.concatenate, zip(*groups, strict=True))
     return start, end, minutes

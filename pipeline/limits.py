@@ -23,3 +23,9 @@ def refuse_too_many(zones: int, file: str) -> None:
             f"{PEAK_MATRICES * matrix_bytes(zones) / 1e9:,.0f} GB of memory.",
             "Merge zones, use a coarser grid, or keep one region with `query`.",
         )
+
+
+def refuse_far_too_many(zones: int, file: str) -> None:
+    """Stop before the slow overlays where dropping protected zones could not leave few enough."""
+    if zones > 2 * MAX_ZONES:
+        refuse_too_many(zones, file)

@@ -115,10 +115,6 @@ class Results:
         none = pd.DataFrame(columns=["mode", "name", "x", "y"])
         return self.lines(scenario).get("new_stations", none)
 
-    def rests_on_road_speed(self, scenario: str) -> bool:
-        """Whether it changes transit while everyone takes the fastest path."""
-        return self.config.rests_on_road_speed(scenario)
-
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each scenario and closure."""

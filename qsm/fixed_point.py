@@ -1,4 +1,4 @@
-"""Find the equilibrium that small damped steps radius from the baseline, in far fewer steps.
+"""Find the equilibrium that small damped steps reach from the baseline, in far fewer steps.
 
 Extrapolation finds roots and does not care which: it can land on an unstable equilibrium, or on a
 stable one that the city would never get to. So it is trusted in two cases only.

@@ -14,8 +14,8 @@ from pipeline.estimation.periods import PeriodData
 from pipeline.read.crs import LONLAT, project
 from pipeline.read.ids import join_ids
 from pipeline.read.layers import read_layer
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 
 @dataclass(frozen=True, eq=False)

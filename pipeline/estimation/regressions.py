@@ -18,14 +18,14 @@ from pipeline.model.parameters import Estimates
 from pipeline.model.solution import Solution
 from pipeline.read.columns import number_column, text_column
 from pipeline.read.query import matches
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 from qsm.estimation import BandRegression, Bands, band_regression
 
 _DESCRIPTIONS = {
     "estimates": "Every estimate, with its standard error and its method.",
     "flow_fit": "How well the model's commuting flows match the observed ones.",
-    "flows_by_time": "PeriodData and modelled commuters, by travel time.",
+    "flows_by_time": "Observed and modelled commuters, by travel time.",
     "gmm_tests": "Hansen's J, and the strength of the instruments.",
     "gmm_objective": "The GMM objective along each parameter.",
     "gmm_residuals": "Mean changes in log productivity and amenity, by band.",

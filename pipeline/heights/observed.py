@@ -115,7 +115,7 @@ def _floors(table: pd.DataFrame, name: str, source: Buildings, record: Record) -
             source.file,
             f"No building is {heights[wrong[0]]:g} {source.unit} high.",
             "Check `unit`, or leave such rows out with `query`.",
-            f"{place(table, int(wrong[0]))}, column '{name}'",
+            place(table, int(wrong[0]), name),
         )
     return np.where(floors > 0, floors, np.nan)
 

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.headers import SEARCHED_ROWS, count_names, find_header
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 BLOCK_CHARACTERS = 2**24
 

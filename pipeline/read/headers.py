@@ -12,8 +12,8 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError
 from pipeline.read.columns import as_text, name_key, place
 from pipeline.read.query import LINE_NUMBER, query_advice
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 SEARCHED_ROWS = 100
 

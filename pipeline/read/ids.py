@@ -12,8 +12,8 @@ from pipeline.arrays import Mask, Positions
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.id_rules import TELLING_LENGTH, extract, fitting_patterns
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 # As a spreadsheet shows, and saves, a long id.
 EXPONENT_FORM = r"[0-9][.,][0-9]+[Ee]\+[0-9]+"

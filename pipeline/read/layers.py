@@ -25,8 +25,8 @@ from pipeline.read.crs import (
 )
 from pipeline.read.geometry import with_geometry, with_shapes
 from pipeline.read.tables import read_table
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 Kind = Literal["points", "lines", "polygons"]
 

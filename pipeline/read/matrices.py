@@ -19,8 +19,8 @@ from pipeline.read.nodata import exactly, is_nodata, nodata_advice, nodata_key, 
 from pipeline.read.omx import read_omx
 from pipeline.read.repeats import one_row_advice, settle_repeats
 from pipeline.read.tables import read_table
-from pipeline.read.wording import counted
 from pipeline.record import Kind, Record
+from pipeline.wording import counted
 from pipeline.zoneset import ZoneSet
 
 _SHORT_TRIP_MIN, _LONG_TRIP_MIN = 4, 600

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from pipeline.arrays import Floats, Mask
 from pipeline.errors import some
 from pipeline.read.nodata import BLANKS
-from pipeline.read.wording import counted
 from pipeline.record import Kind
+from pipeline.wording import counted
 
 # Statistics offices mark a missing or secret value with signs, a letter or two, or a word.
 _MARK = re.compile(

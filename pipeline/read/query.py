@@ -92,6 +92,11 @@ def matches(frame: pd.DataFrame, sql: str, subject: object) -> Mask:
     return np.asarray(passed, dtype=bool)
 
 
+def quoted(text: str, mark: str = "'") -> str:
+    """Text as SQL has it or, between double quotes, a column's name."""
+    return mark + text.replace(mark, 2 * mark) + mark
+
+
 def condition(name: str, operator: str, value: str) -> str:
     """SQL that compares a column with a piece of text."""
     import duckdb
@@ -99,9 +104,8 @@ def condition(name: str, operator: str, value: str) -> str:
     with duckdb.connect(config=OFFLINE) as database:
         keywords = database.sql("FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'")
         plain = name.isidentifier() and name.lower() not in {row[0] for row in keywords.fetchall()}
-    name = name if plain else '"{}"'.format(name.replace('"', '""'))
-    quoted = value.replace("'", "''")
-    return f"{name} {operator} '{quoted}'" if value else f"{name} IS NULL"
+    name = name if plain else quoted(name, '"')
+    return f"{name} {operator} {quoted(value)}" if value else f"{name} IS NULL"
 
 
 def query_advice(conditions: Iterable[str], source: Source) -> str:

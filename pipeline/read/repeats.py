@@ -11,8 +11,8 @@ from pipeline.config.source import Source
 from pipeline.errors import InputError, some
 from pipeline.read.columns import as_text, column, column_names, is_layer, name_key
 from pipeline.read.query import LINE_NUMBER, condition, query_advice
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 _TOTAL = re.compile(
     r"_?t|tot|(grand )?totale?\b.*|all( .*)?|both( sexes)?|(ins)?gesamt|zusammen|totaal"

@@ -14,8 +14,8 @@ from pipeline.errors import some
 from pipeline.read.columns import as_text, column, has_column, name_key, place
 from pipeline.read.layers import only, read_layer
 from pipeline.read.linework import stacked
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 from pipeline.zoneset import ZoneSet
 
 _NAME_COLUMNS = ("name", "stop_name", "station_name", "station", "nome", "nombre", "nom")

@@ -18,9 +18,9 @@ from pipeline.read.frames import as_table, numbered
 from pipeline.read.headers import split_packed_column, unstack, without_totals
 from pipeline.read.query import matches
 from pipeline.read.vectors import from_geoparquet, read_features
-from pipeline.read.wording import counted
 from pipeline.read.workbooks import read_sheet
 from pipeline.record import Record
+from pipeline.wording import counted
 
 _COLUMN_KEYS = (
     "id",

@@ -21,8 +21,8 @@ from pipeline.errors import InputError
 from pipeline.read.columns import has_column, name_key
 from pipeline.read.formats import choose_layer
 from pipeline.read.kml import flattened
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 
 # These hold no data, but lead GDAL to other files or to servers.
 _POINTER = re.compile(

@@ -20,7 +20,7 @@ from pipeline.graph import checksum, digest
 from pipeline.output.webmap import Json
 from pipeline.sketch.config_text import with_scenario
 from pipeline.sketch.drawing import Alternatives, Draft
-from pipeline.sketch.translation import Translator, unfinished
+from pipeline.sketch.translation import Translator, changes_nothing, unfinished
 
 LAYERS = Path("data_raw/sketches")
 DRAFTS = Path(".sketches.json")
@@ -68,7 +68,7 @@ def save(folder: Path, draft: Draft, translator: Translator) -> str:
         rows = ",\n".join(json.dumps(each, ensure_ascii=False) for each in features)
         layers[f"{stem}.geojson"] = f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
 
-    if not translator.to_scenario(draft.sketch, gather).keys() & {"modes", "shocks"}:
+    if changes_nothing(translator.to_scenario(draft.sketch, gather)):
         raise UserError("Nothing is drawn yet, so there is nothing to save.")
     place = _place(folder, name, layers)
     entry = translator.to_scenario(draft.sketch, lambda stem, *_: f"{place}/{stem}.geojson")

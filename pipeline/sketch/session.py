@@ -22,7 +22,7 @@ from pipeline.scenario_result import ScenarioResult
 from pipeline.sketch import maps, panel, saving, transit
 from pipeline.sketch.drawing import LIMITS, Alternatives, Draft, Line, Sketch, Station
 from pipeline.sketch.shapes import in_degrees
-from pipeline.sketch.translation import Translator, unfinished
+from pipeline.sketch.translation import Translator, changes_nothing, unfinished
 
 # What a sketch is called while it is solved: nothing that a config would use.
 _NAME = "unsaved_sketch_0"
@@ -176,7 +176,7 @@ class Session:
 
         scenario = self._translator.to_scenario(sketch, in_memory)
         notes = [f"{fault} It is left out for now." for fault in unfinished(sketch)]
-        if not scenario.keys() & {"modes", "shocks"}:
+        if changes_nothing(scenario):
             return None, notes
         notes += maps.off_the_map(sketch, self._project._results([]).zones)
         self._last = None  # Its matrices can be large.

@@ -12,11 +12,12 @@ from network.arrays import Floats, firsts, lasts
 from network.timetable import Timetable
 from pipeline.config.modes import SpeedTable, WaitTable
 from pipeline.read.columns import name_key, text_column
+from pipeline.read.query import quoted
 from pipeline.sketch.drawing import Terminus
 from pipeline.sketch.shapes import in_degrees, merged
 from pipeline.transport.load import Transport
 from pipeline.transport.mode_files import files_of
-from pipeline.transport.transit import TransitMode, quoted
+from pipeline.transport.transit import TransitMode
 
 _STOP_KEYS = ["mode", "stop_id", "name", "station_id"]
 

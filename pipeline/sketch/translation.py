@@ -31,6 +31,11 @@ def unfinished(sketch: Sketch) -> list[str]:
     return [f"{item.name} {fault}" for item in items if (fault := _fault(item))]
 
 
+def changes_nothing(scenario: Json) -> bool:
+    """Whether a sketch's scenario holds no more than its title and costs."""
+    return not scenario.keys() & {"modes", "shocks"}
+
+
 def _fault(item: Line | Area) -> str | None:
     if isinstance(item, Line):
         if len({(each.lon, each.lat) for each in item.path}) < 2:

@@ -21,9 +21,9 @@ from network.ways import Ways
 from pipeline.config.modes import ROAD
 from pipeline.errors import some
 from pipeline.read.crs import LONLAT, project
-from pipeline.read.wording import counted
 from pipeline.record import Kind, Record
 from pipeline.transport.transit import TransitMode
+from pipeline.wording import counted
 
 _CUT_OFF_WARNING_SHARE = 0.05
 _MOST_NAMED = 20

@@ -77,7 +77,8 @@ class Transport:
         intrazonal times.
         """
         zones, routing = self.files.zones, self.files.routing
-        with errors_about(f"mode '{ROAD}'" + f", choice '{travel.name}'" * bool(travel.name)):
+        choice = f", choice '{travel.name}'" if travel.name else ""
+        with errors_about(f"mode '{ROAD}'{choice}"):
             times = self.network.skim(travel, threads, baseline)
         if travel != FASTEST:
             note_connectors(self.network, travel, zones.ids, routing.long_link_m, record)

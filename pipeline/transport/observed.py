@@ -221,7 +221,7 @@ def _amounts(table: pd.DataFrame, columns: list[str], source: Source, record: Re
         if (values < 0).any():
             at = int((values < 0).argmax())
             fix = "Correct it, or leave it blank if it stands for no data."
-            where = f"{place(table, at)}, column '{name}'"
+            where = place(table, at, name)
             raise InputError(source.file, f"{values[at]:g} is a negative amount.", fix, where)
         total += values
     return total

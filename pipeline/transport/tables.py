@@ -10,7 +10,8 @@ from network.arrays import firsts
 from network.multimodal import Network
 from network.transit import Service
 from network.travel import FASTEST
-from pipeline.transport.transit import TransitMode, quoted
+from pipeline.read.query import quoted
+from pipeline.transport.transit import TransitMode
 
 Transit = Mapping[str, TransitMode]
 

@@ -20,6 +20,7 @@ from pipeline.read.columns import place, text_column
 from pipeline.read.gtfs.feeds import Feed
 from pipeline.read.gtfs.tables import is_feed
 from pipeline.read.osm.streets import is_osm
+from pipeline.read.query import quoted
 from pipeline.read.stops import StopTable
 from pipeline.transport.edits import ModeEdits
 from pipeline.transport.feeds import feed_lines, mode_feeds
@@ -93,11 +94,6 @@ def build_transit(
     boarding = edits.boarding(replace(calls, stop=calls.stop + firsts[owner]), stops, is_new)
     services = [layouts[at].service(boarding.only(owner == at)) for at in range(len(layouts))]
     return TransitMode(mode, layouts, services, stops, routes, when)
-
-
-def quoted(text: str) -> str:
-    """Text as SQL has it."""
-    return "'" + text.replace("'", "''") + "'"
 
 
 def _timetables(
@@ -184,7 +180,7 @@ def _by_route(edits: ModeEdits, file: int) -> dict[str, Part]:
 
 
 def _drawn_routes(drawn: Drawn, line: str | None) -> pd.DataFrame:
-    column = '"' + (line or "").replace('"', '""') + '"'
+    column = quoted(line or "", '"')
     rows = [(each, "", line and f"{column} = {quoted(each)}") for each in drawn.tracks.by_route]
     return pd.DataFrame(rows, columns=_ROUTE_COLUMNS, dtype=object)
 

@@ -12,16 +12,17 @@ from pyproj import CRS
 from pipeline.arrays import Shapes
 from pipeline.config.inputs import Protected, Variable, Zones
 from pipeline.errors import InputError, some
+from pipeline.limits import refuse_far_too_many
 from pipeline.read.columns import as_text, name_key, place, text_column
 from pipeline.read.crs import LONLAT, metric_crs, project
 from pipeline.read.frames import storable
 from pipeline.read.geometry import with_geometry
 from pipeline.read.layers import to_layer
 from pipeline.read.tables import passes_query, read_unfiltered
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 from pipeline.zones.counts import read_land
-from pipeline.zones.grids import lay_grid, refuse_far_too_many
+from pipeline.zones.grids import lay_grid
 from pipeline.zones.land import centroids, read_protected, unprotected
 from pipeline.zones.overlay import overlapping_pairs
 from pipeline.zoneset import ZoneSet

@@ -12,8 +12,8 @@ from pipeline.read.frames import keyed_by_zone
 from pipeline.read.nodata import exactly, is_negative_code, nodata_advice, note_high_code
 from pipeline.read.rasters import open_raster
 from pipeline.read.repeats import note_split_polygons, settle_repeats
-from pipeline.read.wording import amount, counted, whole
 from pipeline.record import Record
+from pipeline.wording import amount, counted, whole
 from pipeline.zones.overlay import EDGE_SHARE, SLIVER_SHARE
 from pipeline.zones.phones import count_devices
 from pipeline.zones.placement import (

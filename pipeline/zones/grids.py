@@ -8,19 +8,13 @@ import shapely
 from pipeline.arrays import Shapes
 from pipeline.config.inputs import Grid
 from pipeline.errors import InputError
-from pipeline.limits import MAX_ZONES, refuse_too_many
+from pipeline.limits import refuse_far_too_many
 from pipeline.read.layers import only
 
 MAX_GRID_CELLS = 1_000_000
 
 # A boundary drawn as a round rectangle in another CRS overshoots its last cells by a hair.
 _SLIVER_SHARE = 1e-6
-
-
-def refuse_far_too_many(count: int, file: str) -> None:
-    """Stop before the slow overlays where dropping protected zones could not leave few enough."""
-    if count > 2 * MAX_ZONES:
-        refuse_too_many(count, file)
 
 
 def lay_grid(boundary: Any, grid: Grid, file: str) -> Shapes:

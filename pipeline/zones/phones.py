@@ -9,8 +9,8 @@ from scipy import sparse
 from pipeline.arrays import Floats, Positions
 from pipeline.config.inputs import Variable
 from pipeline.errors import InputError, some
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 from pipeline.zones.overlay import locate, share_out
 from pipeline.zones.placement import note_outside
 from pipeline.zones.sightings import load_sightings, scratch_database

@@ -20,8 +20,8 @@ from pipeline.read.nodata import exactly, high_code, highest, nodata_advice
 from pipeline.read.query import condition, query_advice
 from pipeline.read.rasters import Cells, Raster
 from pipeline.read.tables import read_table
-from pipeline.read.wording import amount, counted, whole
 from pipeline.record import Record
+from pipeline.wording import amount, counted, whole
 from pipeline.zones.overlay import SLIVER_SHARE, locate, overlapping_pairs, share_out
 from pipeline.zoneset import ZoneSet
 

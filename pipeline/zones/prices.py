@@ -14,8 +14,8 @@ from pipeline.read.frames import keyed_by_zone
 from pipeline.read.nodata import note_high_code
 from pipeline.read.rasters import open_raster
 from pipeline.read.repeats import settle_repeats
-from pipeline.read.wording import amount
 from pipeline.record import Record
+from pipeline.wording import amount
 from pipeline.zones.overlay import SLIVER_SHARE
 from pipeline.zones.placement import (
     checked_cells,

@@ -28,8 +28,8 @@ from pipeline.read.layers import coordinates, read_points
 from pipeline.read.query import OFFLINE, matches
 from pipeline.read.stamps import check_timezone, day_order_of, local_times
 from pipeline.read.tables import note_query, stream_table
-from pipeline.read.wording import counted
 from pipeline.record import Record
+from pipeline.wording import counted
 from pipeline.zones.overlay import locate
 from pipeline.zones.placement import require_geometry
 from pipeline.zoneset import ZoneSet

@@ -68,7 +68,7 @@ def band_regression(
         xy_m: N × 2 coordinates in metres.
         controls: Further regressors by name, with a value per zone.
         districts: A label per zone, for fixed effects.
-        cutoff_m: The distance at which Conley's weights extent 0.
+        cutoff_m: The distance at which Conley's weights reach 0.
 
     Returns:
         The coefficients in log points, each against the zones beyond its set's last band.

@@ -1,8 +1,5 @@
 """The warnings, and the closing chapters: the data record, the method, and the model's limits."""
 
-from collections.abc import Iterator
-
-from pipeline.output import formats
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.fit import fit_warnings
 from pipeline.output.report.sensitivity import doubtful_trials
@@ -61,20 +58,7 @@ def decisive_warnings(results: Results) -> dict[str, str]:
         lead = ", ".join(about) + "."
         lead = lead[0].upper() + lead[1:] if lead.startswith(("scenario ", "mode ")) else lead
         found[lead] = f"{found.get(lead, '')} {message}".strip()
-    return found | dict(_reversals(results)) | dict(fit_warnings(results.fit))
-
-
-def _reversals(results: Results) -> Iterator[tuple[str, str]]:
-    """The scenarios whose gain or loss the effects of density turn round."""
-    for name, row in results.closed.iterrows():
-        full, frozen = row["welfare_pct"], row["frozen_spillovers_welfare_pct"]
-        if formats.direction(full) * formats.direction(frozen) < 0:
-            yield (
-                f"Spillovers decide {name}.",
-                f"Welfare changes by {formats.change(full)}, but by {formats.change(frozen)} if "
-                "nearby jobs and residents affect productivity and amenity as they do today. Vary "
-                "those effects in `sensitivity` before you rely on the result.",
-            )
+    return found | dict(fit_warnings(results.fit))
 
 
 def warnings_chapter(results: Results, warnings: dict[str, str]) -> Chapter:

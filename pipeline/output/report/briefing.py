@@ -16,8 +16,8 @@ from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
 from pipeline.output.report.sensitivity import criterion_of, doubtful_trials, ranges_of
 from pipeline.output.scales import CHANGE_STEPS
-from pipeline.read.wording import counted
 from pipeline.results import Results
+from pipeline.wording import counted
 from pipeline.zones.districts import zone_names
 
 QUESTIONS = ("Is it worth it?", "How sure is that?", "How many ride?", "Who gains?", "Where?")

@@ -11,8 +11,8 @@ from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.maps import ScenarioMaps
 from pipeline.output.scales import CHANGE_STEPS
 from pipeline.output.tables import Table, cells
-from pipeline.read.wording import counted
 from pipeline.results import Results
+from pipeline.wording import counted
 
 _MEANINGS = {
     "residents": "Where people live.",

@@ -73,18 +73,11 @@ def read_feeds(
 ) -> list[Feed]:
     """The service that a mode picks from its feeds by its date, window and routes.
 
-    Parameters
-    ----------
-    sources
-        The mode's feeds.
-    baseline
-        For a scenario, when the baseline was read. It stands in for a `date` or `window` that the
-        mode lacks. Without it the first feed's busiest time does, for all of them.
+    For a scenario, `baseline` says when the baseline was read. It stands in for a `date` or
+    `window` that the mode lacks. Without it the first feed's busiest time does, for all of them.
 
-    Returns
-    -------
-    list of Feed
-        One for each source. It has no patterns if the mode keeps none of its routes.
+    Returns:
+        A feed for each source. It has no patterns if the mode keeps none of its routes.
     """
     tables = [read_tables(source, record) for source in sources]
     chosen = choose_routes([own["routes"] for own in tables], sources, mode, record)

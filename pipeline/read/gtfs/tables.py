@@ -105,7 +105,7 @@ class Table:
                 if text or not may_be_blank:
                     values[code] = parse(text)
             except ValueError:
-                where = f"{place(self.rows, int(np.argmax(codes == code)))}, column '{key}'"
+                where = place(self.rows, int(np.argmax(codes == code)), key)
                 cause = f"'{text}' is not {form}." if text else f"It is blank, not {form}."
                 raise InputError(self.name, cause, "Correct it.", where) from None
         parsed: Floats = values[codes]

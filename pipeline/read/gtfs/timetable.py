@@ -139,7 +139,7 @@ def _calendar(weekly: Table, dated: Table, service_ids: pd.Index) -> Calendar:
     )
     kind = dated.numbers("exception_type")
     if (wrong := ~np.isin(kind, (1, 2))).any():
-        where = f"{place(dated.rows, int(wrong.argmax()))}, column 'exception_type'"
+        where = place(dated.rows, int(wrong.argmax()), "exception_type")
         raise InputError(dated.name, "It is neither 1 nor 2.", "Correct it.", where)
     return Calendar(
         len(service_ids),

@@ -20,17 +20,13 @@ def with_barriers(
 ) -> tuple[Lines, Ints, Bools]:
     """Make the last half metre before each barrier a line of its own.
 
-    Parameters
-    ----------
-    users
-        A row for each line, and a column for cars, walkers, bikes and anyone at all.
-    barriers
-        Their tags, by node.
+    Args:
+        lines: The streets.
+        users: A row for each line, and a column for cars, walkers, bikes and anyone at all.
+        barriers: Their tags, by node.
 
-    Returns
-    -------
-    lines, way, users
-        The new lines follow the old. `way` gives the old line that each line is a part of.
+    Returns:
+        The lines, with the new after the old; the old line that each is a part of; and its users.
     """
     way, count = np.arange(len(users)), len(users)
     degree = np.bincount(np.append(lines.tail, lines.head), minlength=len(lines.xy))

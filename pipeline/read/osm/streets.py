@@ -56,12 +56,8 @@ def read_osm(
 ) -> Linework:
     """The streets of OpenStreetMap files, which may overlap, as one network in the zones' CRS.
 
-    Parameters
-    ----------
-    network_type
-        `all`, `walk` or `drive`. Only under `drive` are the lines themselves one-way.
-    tags
-        The keys that become columns of the attributes, beside the commonest.
+    `network_type` is `all`, `walk` or `drive`. Only under `drive` are the lines themselves one-way.
+    `tags` are the keys that become columns of the attributes, beside the commonest.
     """
     files = [_read(source, network_type, tags, zones, record) for source in sources]
     subject = some(source.file for source in sources)

@@ -165,7 +165,7 @@ def test_a_closure_that_spillovers_turn_into_a_gain_is_warned_of_and_saves_no_ti
     project = Project(town(tmp_path, modes=modes, scenarios=closure, model=CROWDED))
     row, html = project._results().closed.loc["closure"], report_of(project)
     assert row["frozen_spillovers_welfare_pct"] < 0 < row["welfare_pct"]
-    assert "Spillovers decide closure" in html
+    assert "Spillovers decide whether it is a gain or a loss" in html
     assert "Wages fall in" in html
     assert "time that they save" not in html
 
