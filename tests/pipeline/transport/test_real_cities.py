@@ -45,7 +45,7 @@ def porto_alegre(shared):
 
 def test_porto_alegre_s_times_agree_with_r5_s(porto_alegre):
     r5, city = porto_alegre
-    ids = pd.Index(city.transport.zones.ids)
+    ids = pd.Index(city.transport.files.zones.ids)
     ours = city.times[ids.get_indexer(r5["from_id"]), ids.get_indexer(r5["to_id"])]
     assert np.corrcoef(ours, r5["travel_time"])[0, 1] >= 0.94
     assert np.abs(ours - r5["travel_time"]).mean() <= 6
@@ -53,7 +53,7 @@ def test_porto_alegre_s_times_agree_with_r5_s(porto_alegre):
 
 def test_the_fast_path_and_the_update_equal_plain_dijkstra_in_porto_alegre(porto_alegre):
     _, city = porto_alegre
-    zones = city.transport.zones
+    zones = city.transport.files.zones
     stations = zones.centroids[::40]
     shapes = [shapely.LineString(stations), *shapely.points(stations)]
     gpd.GeoSeries(shapes, crs=zones.crs).to_file("metro.gpkg")

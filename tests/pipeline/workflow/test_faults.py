@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,10 @@ def last_good(folder):
 
 def start(folder):
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return subprocess.Popen([*QSM, "run", str(folder)], start_new_session=True, **pipes)
+    # Tests that a shell starts in the background ignore SIGINT, and the run would inherit that.
+    hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [*QSM, "run", str(folder)]
+    return subprocess.Popen(command, start_new_session=True, preexec_fn=hear, **pipes)
 
 
 def wait_for(run, found):
@@ -84,8 +88,8 @@ def test_a_failed_write_leaves_the_old_file_and_no_scrap(tmp_path):
     path.write_text("old")
 
     def fail():
-        with atomic(path) as partial:
-            partial.write_text("half")
+        with atomic(path) as scrap:
+            scrap.write_text("half")
             raise OSError("full")
 
     with pytest.raises(OSError, match="full"):
