@@ -68,7 +68,8 @@ def join_ids(
             fix += (
                 " If each holds a zone's id, give an `id_pattern`, such as '^(.{5})' for the start."
             )
-        cause = f"None of its ids ({some(distinct, 3)}) is a zone's ({some(zones, 3)})."
+        own = some(filter(str, distinct), 3) or "all blank"
+        cause = f"None of its ids ({own}) is a zone's ({some(zones, 3)})."
         raise InputError(getattr(source, "file", source), cause, fix)
     return np.asarray(found[codes])
 

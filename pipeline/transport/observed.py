@@ -119,7 +119,8 @@ def _by_id(
     best = max(matches, key=lambda kind: matches[kind].nunique())
     if matches[best].isna().all():
         examples = some(known.iloc[:, 0].unique(), 3)
-        cause = f"None of its ids ({some(ids.unique(), 3)}) is a {noun}'s ({examples})."
+        own = some(given.values(), 3) or "all blank"
+        cause = f"None of its ids ({own}) is a {noun}'s ({examples})."
         raise InputError(source.file, cause, f"Check that `id` names the column of {noun}s.")
     record.add("assumed", source.file, f"Column '{column}' was matched to each {noun}'s `{best}`.")
     return ids, matches[best]
