@@ -24,6 +24,8 @@ from pipeline.read.kml import flattened
 from pipeline.record import Record
 from pipeline.wording import counted
 
+_GEOJSON = (".geojson", ".json")
+_FEATURE = {"type": "Feature"}
 # These hold no data, but lead GDAL to other files or to servers.
 _POINTER = re.compile(
     rb"<OGR(VRT|WFS)DataSource|WFS_Capabilities|gdal_streamed_alg"
@@ -63,6 +65,8 @@ def read_features(
         meta, fids, wkb, fields = pyogrio.raw.read(
             file, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True, **options
         )
+        if suffix in (*_GEOJSON, ".geojsonl"):
+            _require_every_feature(path, len(fids), source)
         # A shapefile cuts names to ten letters, so that two may be the same.
         table = pd.DataFrame(dict(enumerate(fields)), index=range(len(fids)))
         table.columns = list(meta["fields"])
@@ -70,7 +74,7 @@ def read_features(
         key = ""
         if suffix in (".gpkg", ".gdb", ".sqlite"):
             key = pyogrio.read_info(file, layer=layer)["fid_column"]
-        elif suffix in (".geojson", ".json") and (fids != np.arange(len(fids))).any():
+        elif suffix in _GEOJSON and (fids != np.arange(len(fids))).any():
             key = "id"
         asked = [*wanted, *re.findall(r"\w+", source.query or "")]
         if key and name_key(key) in map(name_key, asked) and not has_column(table, key):
@@ -125,13 +129,45 @@ def _checked_start(path: Path, source: Source) -> bytes:
     return start
 
 
+def _require_every_feature(path: Path, read: int, source: Source) -> None:
+    """GDAL silently skips the entries of a GeoJSON file that it takes for no feature."""
+    import pyogrio
+
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    entries = _outline(text).get("features")
+    if entries is None and pyogrio.read_info(path)["driver"] == "GeoJSONSeq":
+        records = text.split("\x1e" if text.startswith("\x1e") else "\n")
+        entries = [_outline(each) for each in records if each.strip()]
+    if isinstance(entries, list) and (count := len(entries) - entries.count(None)) > read:
+        odd = (at for at, each in enumerate(entries, 1) if each not in (_FEATURE, None))
+        raise InputError(
+            source.file,
+            f"Only {read:,} of its {count:,} features can be read.",
+            'Check that each is whole and has `"type": "Feature"`, or export the file again.',
+            f"feature {next(odd, read + 1)}",
+        )
+
+
+def _outline(text: str) -> dict[str, Any]:
+    """A JSON object's `type` and `features`, without their coordinates. Empty if it is broken."""
+
+    def kept(members: dict[str, Any]) -> dict[str, Any]:
+        return {key: members[key] for key in ("type", "features") if key in members}
+
+    with suppress(ValueError):
+        if isinstance(found := json.loads(text, object_hook=kept, strict=False), dict):
+            return found
+    return {}
+
+
 def _with_geometry(
     table: pd.DataFrame, wkb: NDArray[Any], crs: object, source: Source, record: Record
 ) -> pd.DataFrame:
     import geopandas as gpd
     import shapely
 
-    shapes = shapely.from_wkb(wkb, on_invalid="ignore")
+    with np.errstate(invalid="ignore"):  # A shape with a vertex of NaN is counted later.
+        shapes = shapely.from_wkb(wkb, on_invalid="ignore")
     broken = [at for at in np.flatnonzero(shapely.is_missing(shapes)) if wkb[at] is not None]
     for at in broken:
         shapes[at] = shapely.GeometryCollection(_sound_parts(io.BytesIO(wkb[at])))

@@ -66,6 +66,30 @@ def test_a_shapefile_that_is_cut_short_is_refused(tmp_path):
         read(file)
 
 
+@pytest.mark.parametrize("kind", [{}, {"type": "feature"}, {"type": "Feature "}, {"type": "Point"}])
+def test_a_geojson_feature_that_gdal_would_skip_is_refused(tmp_path, kind):
+    file = tmp_path / "a.geojson"
+    write_layer(file, [box(0, 1), box(1, 2), box(2, 3)])
+    assert len(read(file)) == 3
+    collection = json.loads(file.read_text())
+    del collection["features"][1]["type"]
+    collection["features"][1] |= kind
+    file.write_text(json.dumps(collection))
+    with pytest.raises(InputError, match=r"feature 2.* 2 of its 3 features"):
+        read(file)
+
+
+@pytest.mark.parametrize("name", ["a.geojsonl", "a.geojson"])
+def test_a_geojson_sequence_that_is_cut_short_is_refused(tmp_path, name):
+    whole = tmp_path / "whole.geojsonl"
+    write_layer(whole, [box(0, 1), box(1, 2), box(2, 3)])
+    (tmp_path / name).write_text(whole.read_text())
+    assert len(read(tmp_path / name)) == 3
+    (tmp_path / name).write_text(whole.read_text()[:-20])
+    with pytest.raises(InputError, match=r"feature 3.* 2 of its 3 features"):
+        read(tmp_path / name)
+
+
 def test_fields_of_one_name_are_both_kept(tmp_path):
     file, fields = (
         write_layer(tmp_path / "a.shp", [box(0, 1)], pop1=[1], pop2=[2]),
