@@ -83,7 +83,7 @@ def parse_dates(
             .str.replace(r"(:\d\d:\d\d),(\d)", r"\1.\2", regex=True)
             .str.replace(",?[ \u202f\xa0]+", " ", regex=True)
         )
-    stamps = np.full(len(text), np.datetime64("NaT"), dtype="datetime64[s]")
+    stamps = np.full(len(text), np.datetime64("NaT", "s"))
     left = np.flatnonzero(text != "")
     while len(left) and (found := next((f for f in formats if _fits(text.iloc[left[0]], f)), "")):
         formats.remove(found)

@@ -157,5 +157,5 @@ def _from_numbers(table: pd.DataFrame, variable: Variable, record: Record) -> St
     if not (fits | blank).all():
         raise _unreadable(table, int((~fits & ~blank).argmax()), variable)
     stamps = np.nan_to_num(seconds).astype("int64").astype("datetime64[s]")
-    stamps[blank] = np.datetime64("NaT")
+    stamps[blank] = np.datetime64("NaT", "s")
     return _on_local_clock(pd.Series(stamps), variable, record, utc=not serial)
