@@ -33,7 +33,7 @@ class Projection:
 
     def paths(self, shapes: ArrayLike) -> list[Paths]:
         """The points, lines or outlines of each shape."""
-        simple = np.asarray(shapes, dtype=object)
+        simple = np.array(shapes, dtype=object)  # shapely 2.1 splits no read-only array.
         if self.tolerance_m:
             simple = shapely.simplify(simple, self.tolerance_m)
         parts, of_shape = shapely.get_parts(simple, return_index=True)
