@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# Under conda, the tests' own `to_crs` would try to download datum grids.
+os.environ["PROJ_NETWORK"] = "OFF"
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from pyproj import CRS, Proj, Transformer
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
+from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
 
 from pipeline.arrays import Floats, Mask, Shapes
 from pipeline.config.source import Source
@@ -34,7 +37,22 @@ def parse_crs(given: Any, subject: object) -> CRS:
         ) from None
 
 
-def project(x: Floats, y: Floats, start: Any, end: Any) -> tuple[Floats, Floats]:
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Keep PROJ from downloading datum grids, which conda turns on.
+
+    Coordinates would depend on the connection, and be infinite without one.
+    """
+    before = is_network_enabled()
+    set_network_enabled(False)
+    try:
+        yield
+    finally:
+        set_network_enabled(before)
+
+
+@_offline()
+def project(x: ArrayLike, y: ArrayLike, start: Any, end: Any) -> tuple[Floats, Floats]:
     """Coordinates in another CRS, infinite where they have no place in it."""
     transformer = _transformer(start, end)
     # A spare point, as pyproj takes an array of one for a number.
@@ -53,6 +71,7 @@ def project_shapes(shapes: Any, start: Any, end: Any) -> Any:
     return shapely.transform(shapes, lambda x, y: project(x, y, start, end), interleaved=False)
 
 
+@_offline()
 def project_bounds(bounds: Bounds, start: Any, end: Any) -> Bounds:
     """A box around a box, in another CRS; NaN if it has no place there."""
     try:

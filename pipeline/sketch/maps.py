@@ -9,6 +9,7 @@ from pipeline.config.modes import is_road
 from pipeline.output import scales
 from pipeline.output.shapes import populated_frame
 from pipeline.output.webmap import Json, choropleth, city_shapes
+from pipeline.read.crs import LONLAT, project
 from pipeline.results import Results
 from pipeline.sketch.drawing import Sketch
 from pipeline.sketch.shapes import in_degrees, merged
@@ -62,7 +63,7 @@ def off_the_map(sketch: Sketch, zones: ZoneSet) -> list[str]:
     notes = []
     for line in (each for each in sketch.lines if each.stations):
         lon, lat = [each.lon for each in line.stations], [each.lat for each in line.stations]
-        points = gpd.points_from_xy(lon, lat, crs="EPSG:4326").to_crs(zones.crs)
+        points = gpd.points_from_xy(*project(lon, lat, LONLAT, zones.crs))
         inside = set(zones.table.sindex.query(points, "intersects")[0])
         if outside := len(points) - len(inside):
             some = f"{outside} of its stations" if inside else "all its stations"

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from network.arrays import Floats, firsts, lasts
 from network.timetable import Timetable
 from pipeline.config.modes import SpeedTable, WaitTable
 from pipeline.read.columns import name_key, text_column
+from pipeline.read.crs import LONLAT, project
 from pipeline.read.query import quoted
 from pipeline.sketch.drawing import Terminus
 from pipeline.sketch.shapes import in_degrees, merged
@@ -80,7 +80,7 @@ def inherited_columns(network: Transport, end: Terminus) -> dict[str, Any]:
     named = {mode.line: end.route} if mode.line else {}
     if not wanted or network.transit[end.mode].when:
         return named
-    xy = Transformer.from_crs("EPSG:4326", network.crs, always_xy=True).transform(end.lon, end.lat)
+    xy = np.concatenate(project(end.lon, end.lat, LONLAT, network.crs))
     found = []
     for piece in files_of(mode):
         work = network.files.lines(piece.source)
