@@ -68,10 +68,14 @@ def join_ids(
             fix += (
                 " If each holds a zone's id, give an `id_pattern`, such as '^(.{5})' for the start."
             )
-        own = some(filter(str, distinct), 3) or "all blank"
-        cause = f"None of its ids ({own}) is a zone's ({some(zones, 3)})."
-        raise InputError(getattr(source, "file", source), cause, fix)
+        raise InputError(getattr(source, "file", source), no_match(distinct, "zone", zones), fix)
     return np.asarray(found[codes])
+
+
+def no_match(given: Iterable[object], noun: str, known: Iterable[object]) -> str:
+    """The cause, for a message, where no id matches: a few of the distinct ones on each side."""
+    own = some(filter(str, given), 3) or "all blank"
+    return f"None of its ids ({own}) is a {noun}'s ({some(known, 3)})."
 
 
 def _offset(ids: list[str], zones: list[str], source: Source) -> list[str]:

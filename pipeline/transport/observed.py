@@ -13,7 +13,7 @@ from pipeline.config.observed import Observed, RouteCounts, StopCounts, ZoneShar
 from pipeline.config.source import Source
 from pipeline.errors import InputError, some, suggest
 from pipeline.read.columns import number_column, place, text_column
-from pipeline.read.ids import loose
+from pipeline.read.ids import loose, no_match
 from pipeline.read.layers import to_layer
 from pipeline.read.tables import read_table
 from pipeline.record import Record
@@ -118,9 +118,7 @@ def _by_id(
     matches = {kind: known[kind].astype(str).map(spelled) for kind in known}
     best = max(matches, key=lambda kind: matches[kind].nunique())
     if matches[best].isna().all():
-        examples = some(known.iloc[:, 0].unique(), 3)
-        own = some(given.values(), 3) or "all blank"
-        cause = f"None of its ids ({own}) is a {noun}'s ({examples})."
+        cause = no_match(given.values(), noun, known.iloc[:, 0].unique())
         raise InputError(source.file, cause, f"Check that `id` names the column of {noun}s.")
     record.add("assumed", source.file, f"Column '{column}' was matched to each {noun}'s `{best}`.")
     return ids, matches[best]
