@@ -13,6 +13,7 @@ from pipeline import Project
 from pipeline.graph import Product
 from pipeline.output import formats, scales
 from pipeline.output.headlines import station_table
+from pipeline.output.report.appendix import decisive_warnings
 from pipeline.output.report.basemap import BaseMap, Overlay
 from pipeline.output.report.chapter import Chapter
 from pipeline.output.report.page import build_report
@@ -166,6 +167,7 @@ def test_a_closure_that_spillovers_turn_into_a_gain_is_warned_of_and_saves_no_ti
     row, html = project._results().closed.loc["closure"], report_of(project)
     assert row["frozen_spillovers_welfare_pct"] < 0 < row["welfare_pct"]
     assert "Spillovers decide whether it is a gain or a loss" in html
+    assert "Spillovers decide" in decisive_warnings(project._results())["Scenario closure."]
     assert "Wages fall in" in html
     assert "time that they save" not in html
 
